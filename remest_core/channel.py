@@ -1,0 +1,121 @@
+"""The hidden Markov channel, and Bayes' rule for the belief about its state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .checks import Array, InputError, notify, number, numbers, per_state, square
+
+MAX_CHANNEL_STATES = 64
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Channel:
+    """A Markov chain with T_ij = Pr(next state j | state i); state j loses a fresh packet with probability q_j.
+
+    Without `initial` the chain starts from its stationary distribution, which must be unique.
+    """
+
+    transition: Array
+    loss: Array
+    initial: Array | None
+    start: Array  # π_0: `initial`, or the stationary distribution
+
+    def __init__(self, transition: ArrayLike, loss: ArrayLike, initial: ArrayLike | None = None):
+        T = numbers("channel.transition", square("channel.transition", transition, MAX_CHANNEL_STATES), 0, 1)
+        q = per_state("channel.loss", loss, len(T), high=1)
+        if _sums_to_one(T.T, slack=1e-9) and not _sums_to_one(T, slack=1e-9):
+            raise InputError(_TRANSPOSED)
+        T = _normalised("channel.transition", T)
+        if initial is not None:
+            start = _normalised("channel.initial", per_state("channel.initial", initial, len(T), high=1))
+        elif reachable(T).all(axis=0).any():  # some state can be reached from all, so there is one closed class
+            start = np.full(len(T), 1 / len(T)) @ _limit(T)
+        else:
+            raise InputError("channel.initial: is needed, because the stationary distribution is not unique")
+        self.__dict__.update(transition=T, loss=q, initial=None if initial is None else start, start=start)
+
+    @property
+    def states(self) -> int:
+        return len(self.loss)
+
+    @property
+    def stationary(self) -> Array:
+        """The long-run share of slots in each state, from this channel's start."""
+        return self.start @ _limit(self.transition)
+
+    @property
+    def mean_loss(self) -> float:
+        """The long-run share of fresh packets that are lost."""
+        return float(self.stationary @ self.loss)
+
+    @property
+    def burstiness(self) -> float:
+        """The second eigenvalue of T: 0 for a memoryless channel, near 1 for one that keeps its state."""
+        return float(np.sort(np.linalg.eigvals(self.transition).real)[-2]) if self.states > 1 else 0.0
+
+    def with_burstiness(self, burstiness: float) -> "Channel":
+        """The same mean loss with other memory: T is mixed with the identity, or with its memoryless twin."""
+        wanted, now = number("burstiness", burstiness, min(0, self.burstiness), 1), self.burstiness
+        if wanted == 0 or wanted < now:
+            other, kept = np.tile(self.stationary, (self.states, 1)), wanted / now if wanted else 0
+        else:
+            other, kept = np.eye(self.states), (1 - wanted) / (1 - now) if wanted > now else 1
+        return Channel(np.clip(kept * self.transition + (1 - kept) * other, 0, 1), self.loss, self.initial)
+
+    def likelihood(self, decay: float, max_retransmissions: int) -> Array:
+        """o[r, z, j] = Pr(z | state j) for a packet that was sent r times before: a loss has q_j λ^r."""
+        lost = self.loss * decay ** np.arange(max_retransmissions + 1)[:, None]
+        return np.stack([lost, 1 - lost], axis=1)
+
+
+def posterior(belief: Array, likelihood: Array) -> Array:
+    """Bayes' rule over the last axis. An outcome that the belief rules out leaves the belief as it was."""
+    joint = belief * likelihood
+    joint = np.where(joint.sum(axis=-1, keepdims=True) > 0, joint, belief)
+    return joint / joint.sum(axis=-1, keepdims=True)
+
+
+def update_belief(belief: Array, likelihood: Array, transition: Array) -> Array:
+    """π_{k+1}(j) ∝ Σ_i π_k(i) o_i(z_k) T_ij."""
+    return posterior(belief, likelihood) @ transition
+
+
+def reachable(transition: Array) -> Array:
+    """Whether state j can be reached from state i, in zero or more steps."""
+    steps = (transition > 0) | np.eye(len(transition), dtype=bool)
+    return np.linalg.matrix_power(steps, len(steps))
+
+
+def _limit(transition: Array) -> Array:
+    """The long-run average of T^k. (T + I)/2 has the same one and is never periodic, so its powers converge."""
+    power = (transition + np.eye(len(transition))) / 2
+    for _ in range(64):
+        power = power @ power
+        power /= power.sum(axis=1, keepdims=True)
+    return power
+
+
+_TRANSPOSED = "channel.transition: its columns sum to 1, but its rows must (row: from, column: to); transpose it"
+
+
+def _sums_to_one(rows: Array, slack: float) -> bool:
+    return bool(np.abs(rows.sum(axis=-1) - 1).max() <= slack)
+
+
+def _normalised(field: str, rows: Array) -> Array:
+    """Rows that sum to 1. Those that miss it by rounding are rescaled, with a notice; others are refused."""
+    if _sums_to_one(rows, slack=1e-14):
+        return rows
+    for index, row in enumerate(np.atleast_2d(rows), start=1):
+        decimals = 2 if np.allclose(row, row.round(2), rtol=0, atol=1e-12) else 3
+        rounding = max(0.499 * 10.0**-decimals * np.count_nonzero(row), 0.0011)
+        if not _sums_to_one(row, slack=min(rounding, 0.05)):
+            if rows.ndim == 2 and _sums_to_one(rows.T, slack=0.011):
+                raise InputError(_TRANSPOSED)
+            which = f"row {index}" if rows.ndim == 2 else "it"
+            raise InputError(f"{field}: {which} sums to {row.sum():.6g}, but probabilities must sum to 1")
+    if not _sums_to_one(rows, slack=1e-9):
+        notify(f"{field}: the probabilities sum to 1 only after rounding, so they were renormalised")
+    return numbers(field, rows / rows.sum(axis=-1, keepdims=True))

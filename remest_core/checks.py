@@ -1,0 +1,103 @@
+"""Checks on what users hand in. Every failure names the field and the cause."""
+
+import difflib
+import reprlib
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+
+
+class InputError(ValueError):
+    """Bad input. The message names the field and the cause."""
+
+
+class Notice(UserWarning):
+    """The work went ahead, and there is something that the user should know about it."""
+
+
+def notify(message: str) -> None:
+    warnings.warn(message, Notice, stacklevel=2)
+
+
+def suggestion(word: object, options: Iterable[str]) -> str:
+    """The option nearest to a mistyped word, or all of them when none is near."""
+    by_lower = {option.lower(): option for option in options}
+    near = difflib.get_close_matches(str(word).lower(), by_lower, n=1, cutoff=0.5)
+    return f"did you mean '{by_lower[near[0]]}'?" if near else f"expected one of {', '.join(by_lower.values())}"
+
+
+def choice(field: str, value: object, options: Iterable[str]) -> str:
+    """The option that `value` spells, in any case."""
+    names = list(options)
+    for name in names:
+        if isinstance(value, str) and value.strip().lower() == name.lower():
+            return name
+    raise InputError(f"{field}: {reprlib.repr(value)} is unknown; {suggestion(value, names)}")
+
+
+def numbers(field: str, value: ArrayLike, low: float = -np.inf, high: float = np.inf) -> Array:
+    """A read-only copy as finite floats, each between `low` and `high`."""
+    try:
+        array = np.array(value)
+    except ValueError:
+        raise InputError(f"{field}: the rows differ in length") from None
+    if array.dtype.kind not in "iuf" or array.size == 0:
+        raise InputError(f"{field}: expected real numbers, got {reprlib.repr(value)}")
+    array = array.astype(float)
+    if not np.isfinite(array).all():
+        raise InputError(f"{field}: contains NaN or infinity; every entry must be a finite number")
+    outside = array[(array < low) | (array > high)]
+    if outside.size:
+        raise InputError(f"{field}: must be between {low:,.12g} and {high:,.12g}, got {outside[0]:.12g}")
+    array.flags.writeable = False
+    return array
+
+
+def number(field: str, value: ArrayLike, low: float, high: float) -> float:
+    array = numbers(field, value, low, high)
+    if array.size != 1:
+        raise InputError(f"{field}: expected one number, got {array.size}")
+    return float(array.item())
+
+
+def whole(field: str, value: ArrayLike, low: int, high: int) -> int:
+    if isinstance(value, int | np.integer) and not isinstance(value, bool):
+        if not low <= value <= high:
+            raise InputError(f"{field}: must be between {low:,} and {high:,}, got {reprlib.repr(int(value))}")
+        return int(value)
+    result = number(field, value, low, high)
+    if not result.is_integer():
+        raise InputError(f"{field}: must be a whole number, got {result:g}")
+    return int(result)
+
+
+def random_seed(value: ArrayLike) -> int:
+    return whole("seed", value, 0, 2**128)
+
+
+def shape_of(array: Array) -> str:
+    return "×".join(map(str, array.shape))
+
+
+def square(field: str, value: ArrayLike, most: int) -> Array:
+    """A square matrix of at most `most` rows. One number is a 1×1 matrix."""
+    matrix = np.atleast_2d(numbers(field, value))
+    if matrix.shape != (len(matrix), len(matrix)):
+        raise InputError(f"{field}: must be a square matrix, got shape {shape_of(matrix)}")
+    if len(matrix) > most:
+        raise InputError(f"{field}: has {len(matrix)} rows; the limit is {most}")
+    return matrix
+
+
+def per_state(field: str, value: ArrayLike, states: int, high: float) -> Array:
+    """One non-negative number for each channel state, given as a row or a column."""
+    array = numbers(field, value, 0, high)
+    if array.shape not in [(states,), (1, states), (states, 1)] and not array.size == states == 1:
+        got = shape_of(array) or "1"
+        raise InputError(f"{field}: needs one value for each of the {states} channel states, got {got}")
+    return array.ravel()

@@ -1,0 +1,1 @@
+"""Files: scenarios, packet logs, saved policies and exports."""

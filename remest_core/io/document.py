@@ -1,0 +1,95 @@
+"""YAML or JSON text as dictionaries, lists and strings. No object is ever constructed from a tag."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+
+from ..checks import InputError
+
+MAX_DEPTH = 16
+MAX_VALUES = 200_000
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+
+
+def parse(text: str) -> Any:
+    """Every scalar stays text, or is None for null: YAML's own guesses would make `1e-3` a word and `010` an 8."""
+    if not text.lstrip().startswith("{") or not _is_json(text):
+        text = text.expandtabs(4)  # YAML forbids the tabs that editors indent with
+    else:
+        text = " ".join(text.split())  # JSON is YAML, once its free use of white space is gone
+    try:
+        events = (event for event in yaml.parse(text, _LOADER) if isinstance(event, _CONTENT))
+        builder = _Builder(events)
+        documents = [value for event in events if (value := builder.build(event, [])) is not None]
+    except yaml.YAMLError as error:
+        mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", None)
+        where = f" at line {mark.line + 1}" if mark else ""
+        raise InputError(f"is not valid YAML or JSON{where}: {problem or str(error).splitlines()[0]}") from None
+    if len(documents) != 1:
+        raise InputError(f"holds {len(documents)} documents; expected one scenario")
+    return documents[0]
+
+
+def _is_json(text: str) -> bool:
+    try:
+        json.loads(text)
+    except (ValueError, RecursionError):
+        return False
+    return True
+
+
+_CONTENT = (yaml.NodeEvent, yaml.CollectionEndEvent)
+
+
+class _Builder:
+    """Builds values from parser events as they come, so that the limits act before the memory is taken."""
+
+    def __init__(self, events: Iterator[Any]):
+        self.events, self.values = events, 0
+        self.anchors: dict[str, tuple[Any, int]] = {}
+
+    def build(self, event: Any, path: list[str]) -> Any:
+        where = ".".join(filter(None, path)) or "top level"
+        before, value = self.values, None
+        if len(path) > MAX_DEPTH:
+            raise InputError(f"{where}: the nesting is deeper than the limit of {MAX_DEPTH} levels")
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise InputError(f"{where}: the alias *{event.anchor} has no finished anchor before it")
+            value, size = self.anchors[event.anchor]
+            self._count(size, where)
+            return value
+        if event.tag and event.tag.rpartition(":")[2] not in ("float", "int", "str", "seq", "map"):
+            raise InputError(f"{where}: the YAML tag {event.tag} is not allowed; write plain numbers and lists")
+        self._count(1, where)
+        if isinstance(event, yaml.ScalarEvent):
+            value = None if event.value.lower() in ("", "~", "null") else event.value
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = [self.build(item, [*path, ""]) for item in self._children()]
+        else:
+            value = self._mapping(path, where)
+        if event.anchor:
+            self.anchors[event.anchor] = value, self.values - before
+        return value
+
+    def _mapping(self, path: list[str], where: str) -> dict[str, Any]:
+        mapping = {}
+        for event in self._children():
+            key = self.build(event, [*path, ""])
+            if not isinstance(key, str):
+                raise InputError(f"{where}: the key on line {event.start_mark.line + 1} is not a name")
+            if key in mapping:
+                raise InputError(f"{'.'.join([*path, key])}: the key is repeated; give it once")
+            mapping[key] = self.build(next(self.events), [*path, key])
+        return mapping
+
+    def _children(self) -> Iterator[Any]:
+        while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
+            yield event
+
+    def _count(self, values: int, where: str) -> None:
+        self.values += values
+        if self.values > MAX_VALUES:
+            raise InputError(f"{where}: the file expands to more than the limit of {MAX_VALUES:,} values")

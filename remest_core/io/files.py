@@ -1,0 +1,90 @@
+"""The one place where users' text files are read, and where files are written."""
+
+import codecs
+import os
+import uuid
+from pathlib import Path
+
+from ..checks import InputError
+
+PathLike = str | os.PathLike[str]
+DATA = Path(__file__).parents[1] / "data"
+
+_MARKS = {  # UTF-32 first: its mark begins with that of UTF-16
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# What word processors and spreadsheets put in place of plain characters.
+_PLAIN = {
+    "\ufeff": "",
+    "\u200b": "",
+    "\x1a": "",
+    "\xa0": " ",
+    "\u202f": " ",
+    "\u2212": "-",
+    "\u201c": '"',
+    "\u201d": '"',
+}
+
+
+def read_text(path: PathLike, most_bytes: int) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or a Windows code page, with \\n for every line end."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path: expected the name of a file, got {type(path).__name__}")
+    try:
+        with open(Path(path).expanduser(), "rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > most_bytes
+            data = b"" if too_large else file.read(most_bytes + 1)  # a pipe has no size to ask for
+    except OSError as error:
+        raise InputError(f"{path}: can't be read: {error.strerror}") from None
+    if too_large or len(data) > most_bytes:
+        raise InputError(f"{path}: the file is larger than the limit of {most_bytes / 1e6:g} MB")
+    text = _decode(data)
+    if text is None or "\0" in text:
+        raise InputError(f"{path}: is not a text file; save a workbook as CSV, and unpack an archive first")
+    for typed, plain in (("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), *_PLAIN.items()):
+        text = text.replace(typed, plain)
+    if not text or text.isspace():
+        raise InputError(f"{path}: the file is empty")
+    return text
+
+
+def _decode(data: bytes) -> str | None:
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
+    if encoding is None and max(even, odd) > len(data[:400]) / 4:  # UTF-16 with no mark: every other byte is 0
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        # Code pages agree on ASCII, and all that we interpret is ASCII, so the guess can only affect names.
+        return None if encoding else data.decode("cp1252", errors="replace")
+
+
+def make_folder(path: PathLike) -> Path:
+    folder = Path(path).expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: can't be used as a folder: {error.strerror}") from None
+    return folder
+
+
+def write_file(path: PathLike, content: str | bytes) -> None:
+    """Write all of the content or none of it: a file that was there stays whole if anything fails."""
+    data, target = content.encode() if isinstance(content, str) else content, Path(path).expanduser()
+    try:
+        if target.exists() and not target.is_file():  # a pipe or a device is written to, never replaced
+            target.write_bytes(data)
+            return
+        target = target.resolve()
+        draft = make_folder(target.parent) / f".{uuid.uuid4().hex}.tmp"
+        try:
+            draft.write_bytes(data)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: can't be written: {error.strerror}") from None

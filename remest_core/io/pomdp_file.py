@@ -1,0 +1,74 @@
+"""Export to Cassandra's POMDP file format, which pomdp-solve and most other solvers read."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..checks import InputError
+from ..pomdp import Pomdp, build
+from ..scenario import Scenario, require
+from .files import PathLike, write_file
+
+MAX_TRANSITIONS = 4_000_000
+ACTIONS, OUTCOMES = ("retransmit", "fresh"), ("nack", "ack")
+
+HEADER = """\
+# remest: remote estimation over a packet-dropping channel, {model} model.
+# Solve it for its horizon, without discounting:
+#     pomdp-solve -pomdp FILE -horizon {horizon} -method incprune -o result
+# result.alpha then lists vectors of rewards. With V the largest product of one of them and the start
+# distribution below, the optimal cost is
+#     J = {first_error} - V
+# The constant is Tr P_0. A step earns -(energy + Tr P of the next time), so no terminal values are needed.
+# A state is {state}channel state j and last outcome z, which the format needs
+# to give the observation. With r = 0 there is nothing to retransmit, and both actions send a fresh packet.
+discount: 1.0
+values: reward
+actions: retransmit fresh
+observations: nack ack
+"""
+
+
+def save_pomdp(scenario: Scenario, path: PathLike) -> None:
+    """With `Sigma0` the costs change with time, which the format can't say, so time becomes part of the state."""
+    require("scenario", scenario, Scenario)
+    pomdp = build(scenario)
+    times = range(scenario.horizon + 1) if scenario.plant.Sigma0 is not None else [scenario.horizon]
+    transitions = 8 * int(pomdp.states[times].sum()) * np.count_nonzero(scenario.channel.transition)
+    if transitions > MAX_TRANSITIONS:
+        raise InputError(
+            f"horizon: as a POMDP file this scenario has {transitions:,} transitions, over the limit of "
+            f"{MAX_TRANSITIONS:,}; shorten the horizon, or use fewer channel states or retransmissions"
+        )
+    write_file(path, "\n".join(_lines(pomdp, list(times))) + "\n")
+
+
+def _lines(pomdp: Pomdp, times: list[int]) -> Iterator[str]:
+    scenario, T, n = pomdp.scenario, pomdp.scenario.channel.transition, pomdp.scenario.channel.states
+    timed, by_age = len(times) > 1, scenario.model == "age"
+
+    def name(k: int, s: int, j: int, z: int) -> str:
+        return f"k{k}_" * timed + f"d{pomdp.age[s]}_" * by_age + f"r{pomdp.counter[s]}_j{j}_z{z}"
+
+    states = [(k, s, j, z) for k in times for s in range(pomdp.states[k]) for j in range(n) for z in (0, 1)]
+    parts = "time k, " * timed + "true age d, " * by_age + "counter r, "
+    first_error = _decimal(pomdp.error(0)[0])
+    yield HEADER.format(model=scenario.model, horizon=scenario.horizon, first_error=first_error, state=parts)
+    yield "states: " + " ".join(name(*state) for state in states)
+    start = (scenario.channel.start[j] * ((k, s, z) == (times[0], 0, 1)) for k, s, j, z in states)
+    yield "start: " + " ".join(map(_decimal, start))
+    errors = {k: pomdp.error(k) for k in times}
+    for k, s, j, last in states:
+        here, later = name(k, s, j, last), min(k + 1, scenario.horizon)
+        yield f"O: * : {here} : {OUTCOMES[last]} 1.0"
+        for action, label in enumerate(ACTIONS):
+            odds, following = pomdp.likelihood[pomdp.attempt[s, action], :, j], pomdp.successor[s, action]
+            for z, i in zip(*np.nonzero(np.outer(odds, T[j])), strict=True):
+                yield f"T: {label} : {here} : {name(later, following[z], i, z)} {_decimal(odds[z] * T[j, i])}"
+            cost = pomdp.energy[s, action, j] + odds @ errors[later][following]
+            yield f"R: {label} : {here} : * : * {_decimal(-cost)}"
+
+
+def _decimal(value: float) -> str:
+    """Every digit, so that rows still sum to 1, and no exponent, which some readers refuse."""
+    return np.format_float_positional(value, trim="0")

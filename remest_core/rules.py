@@ -1,0 +1,125 @@
+"""Policies that no solver made: the baselines, and rules that users write as functions."""
+
+import inspect
+from collections.abc import Callable
+
+import numpy as np
+
+from .channel import update_belief
+from .checks import Array, InputError, choice, notify, suggestion
+from .policy import Policy, Slot
+from .pomdp import FRESH, RETRANSMIT, advance, attempt, build, check_size, choose
+from .scenario import Scenario, require
+
+BASELINES = ("always_fresh", "always_retransmit", "channel_known")
+RULE_INPUTS = ("k", "counter", "age", "belief")
+MAX_RULE_NODES = 4096
+OUTCOMES = np.array([[False], [True]])  # NACK and ACK, along the first axis
+
+PolicyLike = Policy | str | Callable[..., object]
+
+
+def as_policy(scenario: Scenario, policy: PolicyLike) -> Policy:
+    """A controller for this scenario, from a policy, the name of a baseline, or a rule."""
+    require("scenario", scenario, Scenario)
+    if isinstance(policy, str):
+        name = choice("policy", policy, BASELINES)
+        return _channel_known(scenario) if name == "channel_known" else _fixed(scenario, name == "always_fresh")
+    if callable(policy):
+        return Rule(policy).unroll(scenario)
+    if not isinstance(policy, Policy):
+        got = type(policy).__name__
+        raise InputError(f"policy: expected a Policy (solution.policy), a baseline's name or a function, got {got}")
+    for field in ("horizon", "max_retransmissions"):
+        made, wanted = getattr(policy.scenario, field), getattr(scenario, field)
+        if made != wanted:
+            raise InputError(f"policy: it was made for {field} = {made}, and this scenario has {wanted}")
+    return policy
+
+
+def _fixed(scenario: Scenario, fresh: bool) -> Policy:
+    """The node is the counter."""
+    counter = np.arange(scenario.max_retransmissions + 1)
+    action = np.where(fresh | (counter == 0), FRESH, RETRANSMIT)
+    successor, _ = advance(attempt(counter, action), 0, OUTCOMES, scenario.max_retransmissions)
+    return Policy(scenario, (Slot(action, successor),) * scenario.horizon)
+
+
+def _channel_known(scenario: Scenario) -> Policy:
+    """The optimum of a sensor that sees the channel state: plain dynamic programming over (s, j)."""
+    pomdp, n = build(scenario), scenario.channel.states
+    check_size(int(pomdp.states.sum()) * n, scenario)
+    value, slots = pomdp.error(scenario.horizon)[:, None] * np.ones(n), []
+    for k in reversed(range(scenario.horizon)):
+        S = pomdp.states[k]
+        ahead = (value @ scenario.channel.transition.T)[pomdp.successor[:S]]  # [s, α, z, j]
+        cost = pomdp.energy[:S] + (pomdp.likelihood[pomdp.attempt[:S]] * ahead).sum(axis=2)
+        action = choose(cost[:, RETRANSMIT], cost[:, FRESH]).astype(np.int8)
+        value = pomdp.error(k)[:, None] + cost.min(axis=1)
+        successor = n * pomdp.successor[np.arange(S)[:, None], action].reshape(-1, 2).T
+        slots.append(Slot(action.ravel(), successor.astype(np.int32)))
+    return Policy(scenario, tuple(slots[::-1]), sees_channel=True)
+
+
+class Rule:
+    """A function of any of k, counter, age and belief, by name, that returns 1 (fresh) or 0 (retransmit).
+
+    It is asked only when there is a packet to retransmit, and must depend on its arguments alone.
+    """
+
+    def __init__(self, function: Callable[..., object]):
+        self.function = function
+        parameters = inspect.signature(function).parameters.values()
+        for p in parameters:
+            if p.kind != p.VAR_KEYWORD and p.default is p.empty and p.name not in RULE_INPUTS:
+                raise InputError(f"rule: its argument '{p.name}' is unknown; {suggestion(p.name, RULE_INPUTS)}")
+        takes_all = any(p.kind == p.VAR_KEYWORD for p in parameters)
+        self.inputs = [name for name in RULE_INPUTS if takes_all or any(p.name == name for p in parameters)]
+
+    def actions(self, k: int, counter: Array, age: Array, belief: Array) -> Array:
+        result = np.full(len(counter), FRESH)
+        for i in np.flatnonzero(counter):
+            known = {"k": k, "counter": int(counter[i]), "age": int(age[i]), "belief": belief[i].copy()}
+            action = self.function(**{name: known[name] for name in self.inputs})
+            if not isinstance(action, int | float | np.number | np.bool_) or action not in (0, 1):
+                raise InputError(f"rule: must return 1 (fresh) or 0 (retransmit); in slot {k} it gave {action!r}")
+            result[i] = action
+        return result
+
+    def unroll(self, scenario: Scenario) -> Policy:
+        """The rule as a controller, with one node for all histories that look the same to the rule.
+
+        Beliefs double in number every slot. Past MAX_RULE_NODES, close ones share a node and their mean.
+        """
+        n_r, channel = scenario.max_retransmissions, scenario.channel
+        counter, age, belief, weight = np.zeros(1, int), np.zeros(1, int), channel.start[None], np.ones(1)
+        slots, cell = [], 2.0**-40
+        for k in range(scenario.horizon):
+            action = self.actions(k, counter, age, belief)
+            tries = attempt(counter, action)
+            odds = scenario.likelihood[tries].swapaxes(0, 1)  # [z, node, j]
+            weight = (weight * (odds * belief).sum(axis=-1)).ravel() + 1e-300
+            belief = update_belief(belief, odds, channel.transition).reshape(len(weight), -1)
+            counter, age = (part.ravel() for part in advance(tries, age, OUTCOMES, n_r))
+            state = counter + (n_r + 1) * age * ("age" in self.inputs)
+            while True:
+                first, node = _group(state, (belief // cell) * ("belief" in self.inputs))
+                if len(first) <= MAX_RULE_NODES or "belief" not in self.inputs or cell > 1:
+                    break
+                cell *= 2
+            total = np.bincount(node, weight)
+            belief = np.column_stack([np.bincount(node, weight * column) / total for column in belief.T])
+            counter, age, weight = counter[first], age[first], total
+            slots.append(Slot(action, node.reshape(2, -1)))
+        if cell > 1e-9:
+            notify(f"rule: beliefs within {cell:.1g} of each other were merged to evaluate it; simulate merges none")
+        return Policy(scenario, tuple(slots))
+
+
+def _group(state: Array, cells: Array) -> tuple[Array, Array]:
+    """One member of each group of equal (state, cell), and the group of every row."""
+    order = np.lexsort((state, *cells.T))
+    opens = np.append(True, (np.diff(state[order]) != 0) | np.diff(cells[order], axis=0).any(axis=1))
+    group = np.empty_like(order)
+    group[order] = opens.cumsum() - 1
+    return order[opens], group
