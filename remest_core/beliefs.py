@@ -5,7 +5,7 @@ Every belief after the first has that form, so no point is spent on one that can
 """
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from .channel import posterior
 from .checks import Array
@@ -33,7 +33,7 @@ def left_neighbour(grid: Array, posteriors: Array) -> Array:
 
 def _grow(pomdp: Pomdp, size: int) -> Array:
     """Start from the corners, then keep adding the reachable belief that is furthest from all the points so far."""
-    channel = pomdp.scenario.channel
+    channel, cdist = pomdp.scenario.channel, scipy.spatial.distance.cdist
     T, outcomes = channel.transition, pomdp.likelihood.reshape(-1, 1, channel.states)
     points = np.eye(channel.states)[:size]
     candidates = stepped = np.empty((0, channel.states))

@@ -7,7 +7,7 @@ a set of points, with each successor belief written as such a mixture of them, c
 from contextlib import suppress
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy  # loads its parts on first use, so two-state channels never wait for these
 
 from .beliefs import acting_beliefs, belief_points, left_neighbour
 from .channel import posterior
@@ -63,7 +63,7 @@ def _mixture(points: Array, target: Array, spread: Array) -> Array:
     system = np.vstack([ratio[usable].T, 0.1 * spread[usable]])  # the last row favours near points
     weights = np.zeros(len(points))
     with suppress(RuntimeError):  # no proposal: the corners take it all
-        weights[usable] = nnls(system, np.append(target > 0, 0.0), maxiter=100 * len(system))[0]
+        weights[usable] = scipy.optimize.nnls(system, np.append(target > 0, 0.0), maxiter=100 * len(system))[0]
     weights /= max(1, (weights @ ratio).max())
     weights[: len(target)] += np.maximum(target - weights @ points, 0)
     return weights

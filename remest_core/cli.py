@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -87,11 +88,14 @@ def _export(args: argparse.Namespace) -> None:
 def _figures(args: argparse.Namespace) -> int:
     from .paper.runner import NotebookError, make_figures  # papermill is slow to import
 
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as cleanly as for Ctrl-C
     try:
         make_figures(args.out, args.scenario, args.only, report=lambda line: print(line, flush=True))
     except NotebookError as error:
         print(f"remest: error: {error}", file=sys.stderr)
         return 2 if error.bad_input else 1
+    finally:
+        signal.signal(signal.SIGTERM, before)
     return 0
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import xlogy
 
 from .channel import Channel
 from .checks import Array, InputError, notify, numbers, random_seed, whole
@@ -74,7 +73,7 @@ def fit_channel(
         raise InputError(f"log: {packets} packets are too few to fit {states} channel state(s)")
     if packets * states > MAX_FIT_CELLS:
         raise InputError(f"states: {packets:,} packets × {states} states is over the limit of {MAX_FIT_CELLS:,}")
-    memoryless = float(xlogy(lost, lost / packets) + xlogy(packets - lost, 1 - lost / packets))
+    memoryless = float(sum(count * np.log(count / packets) for count in (lost, packets - lost) if count))
 
     if states == 1 or lost in (0, packets):
         channel = Channel(np.full((states, states), 1 / states), np.full(states, lost / packets))

@@ -34,7 +34,7 @@ def pbvi(pomdp: Pomdp, size: int) -> ValueFunction:
 
     vectors = np.tile(pomdp.error(scenario.horizon).repeat(width), (len(T), 1))  # [j, (s, point)]
     terminal_state = np.arange(vectors.shape[1], dtype=np.int32) // width
-    layers = []
+    layers: list[Layer] = []
     for k in reversed(range(scenario.horizon)):
         S, live = pomdp.states[k], np.searchsorted(target, pomdp.states[k + 1])
         ahead, taken = T @ vectors, branch[:S].T  # taken[z, α, s]

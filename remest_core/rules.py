@@ -92,7 +92,8 @@ class Rule:
         Beliefs double in number every slot. Past MAX_RULE_NODES, close ones share a node and their mean.
         """
         n_r, channel = scenario.max_retransmissions, scenario.channel
-        counter, age, belief, weight = np.zeros(1, int), np.zeros(1, int), channel.start[None], np.ones(1)
+        counter, age, belief = np.zeros(1, int), np.zeros(1, int), channel.start[None]
+        weight: Array = np.ones(1)  # the probability of each node
         slots, cell = [], 2.0**-40
         for k in range(scenario.horizon):
             action = self.actions(k, counter, age, belief)

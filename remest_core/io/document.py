@@ -1,6 +1,7 @@
 """YAML or JSON text as dictionaries, lists and strings. No object is ever constructed from a tag."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,10 +16,10 @@ _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 def parse(text: str) -> Any:
     """Every scalar stays text, or is None for null: YAML's own guesses would make `1e-3` a word and `010` an 8."""
-    if not text.lstrip().startswith("{") or not _is_json(text):
-        text = text.expandtabs(4)  # YAML forbids the tabs that editors indent with
-    else:
+    if _is_json(text):
         text = " ".join(text.split())  # JSON is YAML, once its free use of white space is gone
+    indent = min(map(len, re.findall(r"^ +(?=[^\s#])", text, re.MULTILINE)), default=2)
+    text = text.expandtabs(min(indent, 8))  # YAML forbids the tabs that editors indent with
     try:
         events = (event for event in yaml.parse(text, _LOADER) if isinstance(event, _CONTENT))
         builder = _Builder(events)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..checks import Array, InputError, choice, suggestion, whole
 from ..fitting import PacketLog
-from .cells import as_flag, as_whole, is_sequence_name, name_means_lost, says_lost
+from .cells import as_flag, as_whole, is_sequence_name, kind_of, name_means_lost, says_lost
 from .counters import MAX_PACKETS, from_counter
 from .files import DATA, PathLike, read_text
 from .table import Table, read_table
@@ -82,7 +82,10 @@ def _pick_column(table: Table) -> int:
         candidates = named + [i for i in counters if i in with_gaps or is_sequence_name(table.names[i])]
     else:
         varying = [i for i in outcomes if len(set(table.sample[i])) > 1]
-        candidates = named or varying or [i for i in counters if is_sequence_name(table.names[i])]
+        candidates = named or varying
+        if not candidates and counters:  # nothing was lost, unless a column of two words says so in words we don't know
+            two_words = [i for i in filled if len({cell for cell in table.sample[i] if kind_of(cell) != "number"}) == 2]
+            candidates = [i for i in counters if is_sequence_name(table.names[i])] + two_words
     if len(candidates) != 1:
         options = ", ".join(f"'{table.names[i]}'" for i in sorted(candidates or filled)[:20])
         raise InputError(f"it is unclear which column is meant; name one of {options} with --column (column in Python)")
@@ -126,7 +129,7 @@ def _read_outcomes(table: Table, index: int, one_is_lost: bool | None) -> tuple[
             "--one-means received (one_means in Python)"
         )
     meanings: dict[str, bool] = {}
-    lost = bytearray()
+    lost, line = bytearray(), 0
     for line, cell in table.column(index):
         if cell not in meanings:
             flag, word = as_flag(cell), says_lost(cell)
@@ -140,6 +143,8 @@ def _read_outcomes(table: Table, index: int, one_is_lost: bool | None) -> tuple[
     backwards = len(counters) == 1 and np.sign(np.diff([as_whole(c) or 0 for c in table.sample[counters[0]]])).sum() < 0
     remarks = ["outcomes in words" if in_words else f"outcomes with 1 for {'lost' if one_is_lost else 'received'}"]
     remarks.append("newest first" if backwards else "from top to bottom")
+    if skipped := line - table.first_line + 1 - len(lost):
+        remarks.append(f"passing over {skipped:,} line(s) with no outcome")
     return [np.array(lost, dtype=bool)[:: -1 if backwards else 1]], remarks
 
 

@@ -1,0 +1,1 @@
+"""What the notebooks use beyond the mathematics: parameters, experiments, plots and the published numbers."""

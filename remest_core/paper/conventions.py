@@ -1,0 +1,82 @@
+"""Conventions that account for the published figures. They are our inference, not confirmed by the authors.
+
+They are built from the core's filter and channel, and nothing in the core knows of them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas
+
+from ..channel import update_belief
+from ..checks import Array, InputError
+from ..evaluation import occupancies
+from ..pomdp import advance, attempt
+from ..rules import as_policy
+from ..scenario import Scenario
+from ..simulation import simulate
+from . import published
+from .experiments import two_channels
+
+AXIS_RW = np.diag([0.25, 0.05])
+AXIS_ENERGY = np.array([[10, 25], [5, 20]])  # [α, j]
+FIG3_POLICY, FIG3_RUNS = "always_retransmit", 100
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """All on gives the published points; all off gives Bayes' rule and Tr P as the text defines them."""
+
+    stationary_factor: bool = True  # the belief update also multiplies by the stationary probability p_i
+    energy_when_lost: bool = True  # the MSE axis adds AXIS_ENERGY after a NACK
+    zero_when_dropped: bool = True  # and reads 0 when the packet is dropped
+    axis_noise: bool = True  # the covariances are those of AXIS_RW
+
+
+AS_PUBLISHED, AS_WRITTEN = Conventions(), Conventions(False, False, False, False)
+
+
+def mse_axis(scenario: Scenario, tries: Array, ack: Array, state: Array, conventions: Conventions) -> Array:
+    """The height on the axis labelled MSE after a packet with `tries` earlier attempts, in a channel state."""
+    errors = (scenario.replace(Rw=AXIS_RW) if conventions.axis_noise else scenario).filter.errors[-1]
+    counter, _ = advance(tries, 0, ack, scenario.max_retransmissions)
+    height = errors[counter] + conventions.energy_when_lost * ~ack * AXIS_ENERGY[(tries == 0).astype(int), state]
+    return np.where(conventions.zero_when_dropped & ~ack & (counter == 0), 0, height)
+
+
+def replay(scenario: Scenario, conventions: Conventions = AS_PUBLISHED) -> pandas.DataFrame:
+    """Counter, belief and MSE axis of Fig. 2, row for row, from its channel path, actions and ACKs alone."""
+    if (scenario.channel.states, scenario.max_retransmissions, scenario.horizon) != (2, 3, 50):
+        raise InputError("scenario: the published traces need 2 channel states, max_retransmissions 3 and horizon 50")
+    channel, rows = scenario.channel, []
+    factor = channel.stationary if conventions.stationary_factor else 1
+    given = published.fig2()
+    for decay, trace in given.groupby("decay"):
+        likelihood, counter, belief = channel.likelihood(decay, scenario.max_retransmissions), 0, channel.start
+        for action, ack in zip(trace.action, trace.ack, strict=True):
+            tries = attempt(counter, action)
+            rows.append((counter, belief[0], tries))
+            belief = update_belief(belief, likelihood[tries, ack] * factor, channel.transition)
+            counter = int(advance(tries, 0, ack == 1, scenario.max_retransmissions)[0])
+    counters, beliefs, attempts = map(np.array, zip(*rows, strict=True))
+    axis = mse_axis(scenario, attempts, given.ack.to_numpy() == 1, given.channel.to_numpy(), conventions)
+    return given.assign(counter=counters, belief_good=beliefs, mse_axis=axis)
+
+
+def expected_axis(scenario: Scenario) -> float:
+    """The exact mean over slots of the MSE axis, under FIG3_POLICY."""
+    tries, ack = np.arange(scenario.max_retransmissions + 1)[:, None, None], np.array([[False], [True]])
+    height = (scenario.likelihood * mse_axis(scenario, tries, ack, np.arange(2), AS_PUBLISHED)).sum(axis=1)
+    slots = list(occupancies(scenario, as_policy(scenario, FIG3_POLICY)))[:-1]
+    return float(np.mean([np.vdot(slot.mass, height[attempt(slot.counter, slot.action)]) for slot in slots]))
+
+
+def fig3(scenario: Scenario, runs: int, seed: int) -> pandas.DataFrame:
+    """The published points, their expectation, and the standard error of 100 runs, estimated from `runs` runs."""
+    points, channels, rows = published.fig3(), two_channels(scenario), []
+    for name, decay in zip(points.channel, points.decay, strict=True):
+        case = scenario.replace(transition=channels[name], decay=decay)
+        t = simulate(case, FIG3_POLICY, seed=seed, runs=runs, keep=runs).traces
+        means = mse_axis(case, attempt(t.counter[:, :-1], t.action), t.ack, t.channel, AS_PUBLISHED).mean(axis=1)
+        rows.append((expected_axis(case), means.std(ddof=1) / np.sqrt(FIG3_RUNS)))
+    return points.join(pandas.DataFrame(rows, columns=["expected", "standard_error"]))

@@ -1,0 +1,110 @@
+"""Controls that re-solve a scenario and redraw it.
+
+The results go into Image and HTML widgets. An Output widget would swallow the exceptions of a broken callback.
+"""
+
+import html
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as widgets
+
+from ..checks import InputError
+from ..io.scenario_file import save_scenario
+from ..scenario import MODELS, Scenario
+from ..solution import solve
+from .plots import overview
+from .report import digest
+from .style import render, state_names
+
+_LOOK = {"style": {"description_width": "11em"}, "layout": {"width": "27em"}}
+
+
+class Explorer:
+    """Display it to get the controls. `scenario` is the last valid setting, and `plot` its picture."""
+
+    def __init__(self, scenario: Scenario, seed: int, belief_points: int = 64):
+        self.base, self.points, channel = scenario, belief_points, scenario.channel
+        self.decay = _slider("λ", scenario.decay, 0, 1)
+        self.loss = [
+            _slider(f"loss in state {n}", q, 0, 1) for n, q in zip(state_names(channel), channel.loss, strict=True)
+        ]
+        self.burstiness = _slider("burstiness", min(channel.burstiness, 1), min(channel.burstiness, 0), 1)
+        self.burstiness.disabled = channel.states == 1
+        self.retransmit_energy = [
+            widgets.FloatText(energy, description=f"retransmit energy, {name}", step=0.01, **_LOOK)
+            for name, energy in zip(state_names(channel), scenario.energy[0], strict=True)
+        ]
+        self.max_retransmissions = _whole_slider("retransmissions nᵣ", scenario.max_retransmissions, 0, 10)
+        self.horizon = _whole_slider("horizon", scenario.horizon, 1, 200)
+        self.model = widgets.Dropdown(options=MODELS, value=scenario.model, description="cost model", **_LOOK)
+        self.seed = widgets.IntText(seed, description="seed", **_LOOK)
+        self.file_name = widgets.Text("my_scenario.yaml", description="file", **_LOOK)
+        self.save_button = widgets.Button(description="Save scenario")
+        self.picture = widgets.Image(format="png", layout={"max_width": "62em"})
+        self.numbers, self.message = widgets.HTML(), widgets.HTML()
+
+        controls = [self.decay, *self.loss, self.burstiness, self.max_retransmissions, self.horizon]
+        controls += [*self.retransmit_energy, self.model, self.seed]
+        for control in controls:
+            control.observe(self.redraw, "value")
+        self.save_button.on_click(self.save)
+        rows = [widgets.HBox(controls, layout={"flex_flow": "row wrap"}), self.message, self.numbers, self.picture]
+        self.widget = widgets.VBox([*rows, widgets.HBox([self.file_name, self.save_button])])
+        self._saved: set[Path] = set()
+        self._draw()
+
+    def setting(self) -> Scenario:
+        """The scenario that the controls describe."""
+        return self.base.replace(
+            channel=self.base.channel.with_burstiness(self.burstiness.value),
+            loss=[control.value for control in self.loss],
+            retransmit=[control.value for control in self.retransmit_energy],
+            **{name: getattr(self, name).value for name in ("decay", "max_retransmissions", "horizon", "model")},
+        )
+
+    def redraw(self, _change: object = None) -> None:
+        try:
+            self._draw()
+            self._tell("")
+        except InputError as error:
+            self._tell(f"{error}. The picture shows the last valid setting.", is_error=True)
+
+    def save(self, _button: object = None) -> None:
+        """Write the current setting. A file that this explorer did not write is never replaced."""
+        path = Path(self.file_name.value).expanduser()
+        try:
+            if path.exists() and path not in self._saved:
+                raise InputError(f"file: '{self.file_name.value}' exists already or is a folder; choose another name")
+            save_scenario(self.setting(), path)
+        except (InputError, OSError) as error:
+            self._tell(f"Not saved. {error}.", is_error=True)
+        else:
+            self._saved.add(path)
+            self._tell(f"Saved {self.file_name.value}.")
+
+    def _draw(self) -> None:
+        solution = solve(self.setting(), points=self.points)
+        self.plot = overview(solution, self.seed.value)
+        self.scenario, self.picture.value = solution.scenario, render(self.plot.figure, dpi=130)
+        self.numbers.value = (
+            f"cost <b>{solution.cost:.6g}</b> · model MSE <b>{solution.model_mse:.4g}</b> · true MSE "
+            f"<b>{solution.true_mse:.4g}</b> · retransmits in <b>{solution.retransmit_share:.1%}</b> of slots"
+        )
+
+    def _tell(self, text: str, is_error: bool = False) -> None:
+        escaped = html.escape(text).replace("$", "<span>$</span>")  # or MathJax would read a name as a formula
+        self.message.value = f'<b role="alert" style="color: #D55E00">{escaped}</b>' if is_error else escaped
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        """The live widget, with a still picture for viewers that have no kernel."""
+        still = {"image/png": bytes(self.picture.value), "text/plain": f"explorer: {digest(self.plot.numbers)}"}
+        return self.widget._repr_mimebundle_(**options) | still
+
+
+def _slider(label: str, value: float, low: float, high: float) -> Any:
+    return widgets.FloatSlider(value, min=low, max=high, step=0.01, description=label, continuous_update=False, **_LOOK)
+
+
+def _whole_slider(label: str, value: int, low: int, high: int) -> Any:
+    return widgets.IntSlider(value, min=low, max=max(high, value), description=label, continuous_update=False, **_LOOK)

@@ -1,0 +1,26 @@
+"""Every figure, as a function from results to a `Plot`: the drawing together with its numbers."""
+
+from .curves import convergence, curves, energy_tradeoff, fig3
+from .diagram import fig1
+from .link import link_fit
+from .overview import overview
+from .policies import policy_by_age, policy_map, value_function
+from .replication import fig2_as_published, fig3_as_published
+from .traces import fig2, true_error_trace
+
+__all__ = [
+    "convergence",
+    "curves",
+    "energy_tradeoff",
+    "fig1",
+    "fig2",
+    "fig2_as_published",
+    "fig3",
+    "fig3_as_published",
+    "link_fit",
+    "overview",
+    "policy_by_age",
+    "policy_map",
+    "true_error_trace",
+    "value_function",
+]

@@ -1,0 +1,72 @@
+"""What notebooks put on the page and on disk: figures, tables, sentences with computed numbers, and checks."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from IPython.display import display
+from numpy.typing import ArrayLike
+from pandas import DataFrame
+
+from ..io.files import write_file
+from .style import Plot, render
+
+
+def save(plot: Plot, folder: Path, name: str) -> None:
+    """Write the figure as PNG and PDF and its numbers as CSV. All three are made before any is written."""
+    files = {"png": render(plot.figure), "pdf": render(plot.figure, "pdf"), "csv": to_csv(plot.numbers).encode()}
+    for kind, content in files.items():
+        write_file(folder / f"{name}.{kind}", content)
+
+
+def publish(plot: Plot, folder: Path, name: str) -> None:
+    """Save the figure and show it."""
+    save(plot, folder, name)
+    width = round(130 * plot.figure.get_figwidth())
+    bundle = {"image/png": (folder / f"{name}.png").read_bytes(), "text/plain": f"{name}: {digest(plot.numbers)}"}
+    display(bundle, raw=True, metadata={"image/png": {"width": width}})
+
+
+def digest(numbers: DataFrame) -> str:
+    """The plotted numbers in brief. It is a figure's text form, which nbval compares, since it skips images."""
+    means = numbers.select_dtypes(["number", "bool"]).mean().round(9)
+    return f"{len(numbers)} rows; column means: " + ", ".join(f"{name} {mean + 0:.5g}" for name, mean in means.items())
+
+
+def to_csv(numbers: DataFrame) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe, which keeps it text."""
+    plain = numbers.map(lambda v: f"'{v}" if isinstance(v, str) and v.lstrip().startswith(tuple("=+-@")) else v)
+    return plain.to_csv(index=False, float_format="%.8g", lineterminator="\n")
+
+
+def say(text: str) -> None:
+    """Markdown whose numbers come from this run."""
+    display({"text/markdown": text, "text/plain": text}, raw=True)
+
+
+def plain(text: object) -> str:
+    """A name from a user's file, as Markdown that shows just that text."""
+    return re.sub(r"[\\`*_{}\[\]<>()#!|$&~]", lambda mark: f"<span>&#{ord(mark[0])};</span>", str(text))
+
+
+def table(rows: DataFrame | dict[Any, Any], digits: int = 4, corner: str = "") -> None:
+    """Show a table with its index as the first column. A dictionary gives the rows by name."""
+    frame = rows if isinstance(rows, DataFrame) else DataFrame.from_dict(rows, orient="index")
+    lines = [[corner or frame.index.name or "", *frame.columns], ["---"] * (1 + frame.shape[1]), *frame.itertuples()]
+    cells = ([_cell(value, digits, column == 0) for column, value in enumerate(row)] for row in lines)
+    say("\n".join("| " + " | ".join(row) + " |" for row in cells))
+
+
+def _cell(value: Any, digits: int, is_label: bool) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    if np.isnan(value):
+        return "–"  # an empty cell of a DataFrame
+    return f"{value:g}" if is_label else f"{round(value, 12) + 0:#.{digits}g}".rstrip(".")
+
+
+def check(claim: str, found: ArrayLike, expected: ArrayLike, tolerance: float = 1e-9) -> None:
+    """Stop the notebook unless two results agree, relative to the largest expected value."""
+    np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance * np.abs(expected).max() + 1e-14, err_msg=claim)  # type: ignore[arg-type]
+    print(f"✓ {claim} (to {tolerance:g})")

@@ -1,0 +1,108 @@
+"""One look for every figure: column widths, 8 pt type, and lines told apart by dash and marker as well as colour."""
+
+import io
+from typing import Any, NamedTuple
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from pandas import DataFrame
+
+from ..channel import Channel
+from ..checks import Array
+from ..scenario import Scenario
+
+COLUMN, PAGE = 3.5, 7.16  # inches, as in IEEE's two-column layout
+# Okabe and Ito's colours, which stay distinct under the common forms of colour blindness.
+BLUE, RED, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+GREY, PALE = "#666666", "#E8E8E8"
+LINES: list[dict[str, Any]] = [
+    {"color": BLUE, "linestyle": "-", "marker": "o"},
+    {"color": RED, "linestyle": "--", "marker": "s"},
+    {"color": GREEN, "linestyle": "-.", "marker": "^"},
+    {"color": PURPLE, "linestyle": (0, (5, 1, 1, 1, 1, 1)), "marker": "v"},
+    {"color": "black", "linestyle": ":", "marker": "x"},
+]
+STYLE: dict[Any, Any] = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "font.size": 8.5,
+    "mathtext.fontset": "stix",
+    "axes.titlesize": 8.5,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 3.2,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "legend.handlelength": 2.6,
+    "legend.columnspacing": 1.2,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+}
+# A decorator. It starts from matplotlib's defaults, so that a reader's own settings don't change the figures.
+styled = matplotlib.style.context(["default", STYLE])
+
+
+class Plot(NamedTuple):
+    figure: Figure
+    numbers: DataFrame  # all that is drawn
+
+
+def canvas(width: float, height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(width, height), layout="constrained")
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def line(index: int, **changes: Any) -> dict[str, Any]:
+    return LINES[index % len(LINES)] | changes
+
+
+def legend_above(figure: Figure, *axes: Axes, columns: int) -> None:
+    """Outside the axes, where it covers no data whatever the scenario."""
+    entries = {label: handle for ax in axes for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+    figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)
+
+
+def log_if_wide(ax: Axes, values: Any) -> None:
+    """An unstable plant's errors span many decades."""
+    values = np.asarray(values, dtype=float)
+    if values.min() > 0 and values.max() > 15 * values.min():
+        ax.set_yscale("log")
+
+
+def state_names(channel: Channel) -> list[str]:
+    if channel.states == 2:
+        return ["G", "B"] if channel.loss[0] <= channel.loss[1] else ["B", "G"]
+    return [str(j + 1) for j in range(channel.states)]
+
+
+def best_and_worst(channel: Channel) -> tuple[int, int]:
+    order = np.argsort(channel.loss, kind="stable")
+    return int(order[0]), int(order[-1])
+
+
+def belief_line(channel: Channel, size: int = 201) -> tuple[Array, Array, str]:
+    """Beliefs from sure of the best state to sure of the worst: their positions, themselves, and an axis label."""
+    p, (best, worst) = np.linspace(0, 1, size), best_and_worst(channel)
+    corners, names = np.eye(channel.states), state_names(channel)
+    label = rf"belief $\pi$({names[worst]})" + f", rest on {names[best]}" * (channel.states > 2)
+    return p, np.outer(1 - p, corners[best]) + np.outer(p, corners[worst]), label
+
+
+def middle(scenario: Scenario) -> tuple[int, int]:
+    """The slot half way through, and the first counter value that has a choice in it, if any has."""
+    k = scenario.horizon // 2
+    return k, min(1, k, scenario.max_retransmissions)
+
+
+@styled
+def render(figure: Figure, kind: str = "png", dpi: int = 220) -> bytes:
+    """The file's bytes, with no date in them, so that a second run gives the same."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=dpi, metadata={"CreationDate": None} if kind == "pdf" else None)
+    figure.set_layout_engine("none")  # laid out once; a second format reuses it
+    return buffer.getvalue()
