@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,7 @@ class Evaluation:
 class Occupancy(NamedTuple):
     """Where the loop may be at one time: one row for each (node, counter, age)."""
 
+    k: Array
     counter: Array
     age: Array
     action: Array
@@ -48,17 +50,18 @@ def evaluate(scenario: Scenario, policy: PolicyLike) -> Evaluation:
     """
     controller = as_policy(scenario, policy)
     error, energy, N = scenario.filter.error, scenario.energy, scenario.horizon
-    last_loss = scenario.likelihood[-1, NACK]
-    sums = np.empty((5, N + 1))
-    for k, (counter, age, action, mass) in enumerate(occupancies(scenario, controller)):
-        p, tries = mass.sum(axis=1), attempt(counter, action)
-        sums[:, k] = (
-            p @ error(k, age if scenario.model == "age" else counter),
-            p @ error(k, age),
-            np.vdot(mass, energy.take(action, axis=0)),
-            p @ (tries > 0),
-            (mass @ last_loss) @ (tries == scenario.max_retransmissions),
+    last_loss, sums, slots = scenario.likelihood[-1, NACK], np.zeros((5, N + 1)), occupancies(scenario, controller)
+    while chunk := list(islice(slots, 64)):  # many slots at a time, since NumPy's cost is mostly by the call
+        k, counter, age, action, mass = map(np.concatenate, zip(*chunk, strict=True))
+        p, tries = mass @ np.ones(mass.shape[1]), attempt(counter, action)
+        terms = (
+            p * error(k, age if scenario.model == "age" else counter),
+            p * error(k, age),
+            np.einsum("rj,rj->r", mass, energy.take(action, axis=0)),
+            p * (tries > 0),
+            (mass @ last_loss) * (tries == scenario.max_retransmissions),
         )
+        sums += [np.bincount(k, term, minlength=N + 1) for term in terms]
     model, true, spent, retransmitted, dropped = sums
     return Evaluation(
         cost=float(model.sum() + spent[:N].sum()),
@@ -80,12 +83,12 @@ def occupancies(scenario: Scenario, policy: Policy) -> Iterator[Occupancy]:
     negligible = 1e-20 * errors[:, 0].min() / max(errors.max(), 1e-300)
     node = counter = age = np.zeros(1, dtype=int)
     mass = scenario.channel.start[None]
-    for slot in policy.slots:
+    for k, slot in enumerate(policy.slots):
         if policy.sees_channel:
             row, j = mass.nonzero()
             node, counter, age, mass = node[row] + j, counter[row], age[row], mass[row] * np.eye(n)[j]
         action = slot.action[node]
-        yield Occupancy(counter, age, action, mass)
+        yield Occupancy(np.full(len(age), k), counter, age, action, mass)
 
         tries = attempt(counter, action)
         counter, age = advance(tries, age, OUTCOMES, n_r)
@@ -94,7 +97,7 @@ def occupancies(scenario: Scenario, policy: Policy) -> Iterator[Occupancy]:
         code, mass = _merge(code.ravel(), mass, negligible)
         code, age = np.divmod(code, N + 1)
         node, counter = np.divmod(code, n_r + 1)
-    yield Occupancy(counter, age, np.full(len(age), FRESH), mass)
+    yield Occupancy(np.full(len(age), N), counter, age, np.full(len(age), FRESH), mass)
 
 
 def _merge(code: Array, mass: Array, negligible: float) -> tuple[Array, Array]:

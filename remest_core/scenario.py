@@ -95,6 +95,8 @@ class Scenario:
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with some fields changed, such as `replace(decay=1, loss=[0.1, 0.9])`."""
         new = {FIELDS[choice("scenario field", name, FIELDS)]: value for name, value in changes.items()}
+        if len(new) < len(changes):
+            raise InputError(f"scenario field: one is given twice, among {', '.join(changes)}")
         for section, kind in (("plant", Plant), ("channel", Channel)):
             if new.keys() & SECTIONS[section]:
                 old = new.get(section, getattr(self, section))

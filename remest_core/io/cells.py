@@ -23,7 +23,7 @@ def kind_of(cell: str) -> str | None:
     word = _bare(cell).lower()
     if word in OUTCOME_WORDS:
         return "outcome"
-    return "number" if word in FLAG_WORDS or _NUMBER.fullmatch(word) else None
+    return "flag" if word in FLAG_WORDS else "number" if _NUMBER.fullmatch(word) else None
 
 
 def as_whole(cell: str) -> int | None:

@@ -9,6 +9,7 @@ from ..checks import Array, InputError
 
 MAX_PACKETS = 5_000_000
 LONGEST_PLAIN_GAP = 10_000  # a longer jump may be an outage or a new session, and only the user knows
+USUAL_BITS = (8, 12, 16, 24, 32)
 REORDER = 32  # how far out of place a late frame may be
 
 
@@ -20,10 +21,7 @@ def from_counter(values: list[int], wrap: int | None, max_gap: int | None) -> tu
         values, steps = values[::-1], [-step for step in steps]
     if wrap and max(values) >= wrap:
         raise InputError(f"wrap: the counter reaches {max(values)}, so it can't wrap at {wrap}")
-    # Unless told, a counter may wrap at the next power of two, and did so if that makes the step an ordinary one.
-    modulus = wrap or 1 << max(values).bit_length()
-    longest = max((step for step in steps if 0 < step < modulus / 2), default=1)
-    near = 0 if wrap == 0 else modulus // 2 if wrap else max(longest, min(modulus // 16, 64)) * (modulus >= 16)
+    modulus, near = _wrapping(values, steps, wrap)
 
     stretches, events = [{values[0]}], Counter[str]()
     low = top = values[0]  # of this stretch, with its wraps added in
@@ -59,6 +57,19 @@ def from_counter(values: list[int], wrap: int | None, max_gap: int | None) -> tu
     remarks = ["newest first" if newest_first else "oldest first"]
     remarks += [f"{n} {name}{'s' * (n > 1)}" + f" at {modulus}" * (name == "wrap") for name, n in events.items() if n]
     return [_losses(seen) for seen in stretches], remarks
+
+
+def _wrapping(values: list[int], steps: list[int], wrap: int | None) -> tuple[int, int]:
+    """Where the counter would wrap, and the longest step across that place which counts as a wrap.
+
+    Unless told, that is the next power of two, and a step no longer than the log's others. Counters of the usual
+    widths get more room, since a restart so near their end would be a coincidence.
+    """
+    modulus = wrap or 1 << max(values).bit_length()
+    if wrap is not None or modulus < 16:
+        return modulus, (wrap or 0) // 2
+    longest = max((step for step in steps if 0 < step < modulus / 2), default=1)
+    return modulus, max(longest, min(modulus // 16, 64) if modulus.bit_length() - 1 in USUAL_BITS else 0)
 
 
 def _is_restart(value: int, top: int, before_the_start: bool, following: list[int]) -> bool:

@@ -62,7 +62,8 @@ def _lines(pomdp: Pomdp, times: list[int]) -> Iterator[str]:
         here, later = name(k, s, j, last), min(k + 1, scenario.horizon)
         yield f"O: * : {here} : {OUTCOMES[last]} 1.0"
         for action, label in enumerate(ACTIONS):
-            odds, following = pomdp.likelihood[pomdp.attempt[s, action], :, j], pomdp.successor[s, action]
+            odds = pomdp.likelihood[pomdp.attempt[s, action], :, j]
+            following = np.minimum(pomdp.successor[s, action], pomdp.states[later] - 1)  # binds only past the horizon
             for z, i in zip(*np.nonzero(np.outer(odds, T[j])), strict=True):
                 yield f"T: {label} : {here} : {name(later, following[z], i, z)} {_decimal(odds[z] * T[j, i])}"
             cost = pomdp.energy[s, action, j] + odds @ errors[later][following]

@@ -70,7 +70,7 @@ def legend_above(figure: Figure, *axes: Axes, columns: int) -> None:
 def log_if_wide(ax: Axes, values: Any) -> None:
     """An unstable plant's errors span many decades."""
     values = np.asarray(values, dtype=float)
-    if values.min() > 0 and values.max() > 15 * values.min():
+    if values.max() > 15 * values.min(initial=np.inf, where=values > 0):
         ax.set_yscale("log")
 
 

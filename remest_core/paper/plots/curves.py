@@ -30,8 +30,10 @@ def curves(table: DataFrame, xlabel: str, ylabel: str) -> Plot:
 @styled
 def fig3(table: DataFrame, runs: int) -> Plot:
     """The mean of the runs with its 95% band, beside the exact expectation, in both measures."""
-    figure, axes = canvas(PAGE, 2.6, 1, 2)
     titles = {"model_mse": "(a) as the cost model measures it", "true_mse": "(b) as the receiver suffers it"}
+    if table.model_mse.equals(table.true_mse):  # the age model has one measure
+        titles = {"true_mse": ""}
+    figure, (axes,) = canvas(COLUMN if len(titles) == 1 else PAGE, 2.7, 1, len(titles), squeeze=False)
     for ax, (measure, title) in zip(axes, titles.items(), strict=True):
         for i, (name, rows) in enumerate(table.groupby("channel")):
             mean, reach, label = rows[f"sim_{measure}"], Z95 * rows[f"sim_{measure}_se"], f"$T_{name[1]}$"
@@ -41,7 +43,7 @@ def fig3(table: DataFrame, runs: int) -> Plot:
             ax.fill_between(rows.decay, low, mean + reach, label=f"{label}, 95% band", **band)
         ax.set(xlabel=DECAY, ylabel="MSE", title=title)
         log_if_wide(ax, table[[measure, f"sim_{measure}"]])
-    legend_above(figure, axes[0], columns=6)
+    legend_above(figure, axes[0], columns=2 if len(titles) == 1 else 6)
     kept = [column for measure in titles for column in (measure, f"sim_{measure}", f"sim_{measure}_se")]
     return Plot(figure, table[["channel", "decay", *kept]])
 

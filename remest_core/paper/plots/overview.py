@@ -8,7 +8,7 @@ from ...rules import BASELINES
 from ...simulation import simulate
 from ...solution import Solution
 from ..style import BLUE, GREY, PAGE, Plot, best_and_worst, line, log_if_wide, middle, styled
-from .policies import action_key, draw_policy_map
+from .policies import action_key, draw_age_map, draw_policy_map
 from .traces import trace_table
 
 
@@ -18,7 +18,8 @@ def overview(solution: Solution, seed: int) -> Plot:
     figure = Figure(figsize=(PAGE, 2.4))  # fixed margins, which redraw in half the time
     margins = {"left": 0.07, "right": 0.98, "bottom": 0.17, "top": 0.78, "wspace": 0.3}
     where, run, bars = figure.subplots(1, 3, width_ratios=[1, 1.3, 1], gridspec_kw=margins)
-    stretches = draw_policy_map(where, solution, middle(scenario)[1])
+    draw_map = draw_age_map if scenario.model == "age" else draw_policy_map
+    stretches = draw_map(where, solution, middle(scenario)[1])
 
     trace = trace_table(simulate(scenario, solution.policy, seed=seed).traces)
     bad = trace.channel == best_and_worst(scenario.channel)[1]
@@ -38,7 +39,7 @@ def overview(solution: Solution, seed: int) -> Plot:
 
     edges = stretches.assign(series="policy: action " + stretches.action.astype(str) + " up to belief")
     parts = [
-        edges.rename(columns={"k": "x", "belief_to": "y"})[["series", "x", "y"]],
+        edges.rename(columns={"k": "x", "age": "x", "belief_to": "y"})[["series", "x", "y"]],
         trace.rename(columns={"k": "x"}).melt("x", ["channel", "true_error", "model_error"], "series", "y"),
         pandas.DataFrame({"series": [f"true MSE: {name}" for name in mse], "x": range(len(mse)), "y": mse.values()}),
     ]

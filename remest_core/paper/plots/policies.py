@@ -63,15 +63,17 @@ def draw_policy_map(ax: Axes, solution: Solution, counter: int) -> pandas.DataFr
 @styled
 def policy_by_age(solution: Solution) -> Plot:
     """The action over belief and true age, half way through the horizon."""
-    k, beliefs = middle(solution.scenario)[0], belief_line(solution.scenario.channel)[1]
-    figure, axes, counters = _panels(solution, k)
-    parts, oldest = [], min(k, counters[-1] + 12)
-    for ax, counter in zip(axes, counters, strict=True):
-        ages = np.arange(counter, oldest + 1)
-        actions = [solution.value_function.action(k, counter, beliefs, age) for age in ages.tolist()]
-        ax.set(xlabel=f"true age $d$ in slot {k}", xlim=(counters[0] - 0.5, oldest + 0.5))
-        parts.append(_draw(ax, solution, counter, "age", ages, actions))
+    figure, axes, counters = _panels(solution, middle(solution.scenario)[0])
+    parts = [draw_age_map(ax, solution, counter) for ax, counter in zip(axes, counters, strict=True)]
     return _finish(figure, axes, parts)
+
+
+def draw_age_map(ax: Axes, solution: Solution, counter: int) -> pandas.DataFrame:
+    (k, youngest), beliefs = middle(solution.scenario), belief_line(solution.scenario.channel)[1]
+    ages = np.arange(counter, min(k, max(counter + 5, 15)) + 1)
+    actions = [solution.value_function.action(k, counter, beliefs, age) for age in ages.tolist()]
+    ax.set(xlabel=f"true age $d$ in slot {k}", xlim=(youngest - 0.5, ages[-1] + 0.5))
+    return _draw(ax, solution, counter, "age", ages, actions)
 
 
 def action_key() -> list[Patch]:
@@ -102,7 +104,8 @@ def _draw(
         aspect="auto",
         interpolation="none",
     )
-    ax.set(ylabel=label, title=f"counter $r = {counter}$" + " (no packet to retransmit)" * (counter == 0))
+    title = f"counter $r = {counter}$" + ", true age $d = r$" * (name == "k" and solution.scenario.model == "age")
+    ax.set(ylabel=label, title=title if counter else "$r = 0$: nothing to retransmit")
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     rows = [
         (counter, at, stretch[0], stretch[-1], action[np.searchsorted(p, stretch[0])])

@@ -1,0 +1,104 @@
+"""Time and peak memory at ten times the usual size in each direction. Every case runs in a new process."""
+
+import multiprocessing
+import resource
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+import remest_core as rc
+
+PAPER = rc.load_scenario("paper")
+
+
+def fading(states: int) -> dict[str, Any]:
+    """A channel that drifts between neighbouring levels of loss, staying put four slots in five."""
+    steps = 0.1 * (np.eye(states, k=1) + np.eye(states, k=-1))
+    channel = rc.Channel(steps + np.diag(1 - steps.sum(axis=1)), np.linspace(0.02, 0.95, states))
+    return {"channel": channel, "fresh": np.linspace(0.01, 0.04, states), "retransmit": np.linspace(0.02, 0.05, states)}
+
+
+def large_plant(states: int) -> rc.Plant:
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((states, states))
+    A *= 0.99 / np.abs(np.linalg.eigvals(A)).max()
+    return rc.Plant(A, rng.standard_normal((4, states)), 0.25 * np.eye(states), 0.05 * np.eye(4))
+
+
+def solving(**changes: Any) -> Callable[[], str]:
+    return lambda: f"gap {rc.solve(PAPER.replace(**changes)).gap:.1e}"
+
+
+def simulating(runs: int, **changes: Any) -> Callable[[], str]:
+    scenario = PAPER.replace(**changes)
+    policy = rc.solve(scenario).policy
+    return lambda: f"MSE {rc.simulate(scenario, policy, seed=0, runs=runs).mean['squared_error']:.4g}"
+
+
+def fitting(packets: int) -> Callable[[], str]:
+    rng, channel, state, states = np.random.default_rng(0), PAPER.channel, 0, []
+    for luck in rng.random(packets).tolist():
+        states.append(state := int(luck < channel.transition[state, 1]))
+    folder = tempfile.TemporaryDirectory()
+    np.savetxt(Path(folder.name, "log.csv"), rng.random(packets) < channel.loss[states], "%d", header="lost")
+
+    def work() -> str:
+        with folder:
+            return f"loss {rc.fit_channel(rc.read_log(Path(folder.name, 'log.csv')), seed=0).channel.loss.round(3)}"
+
+    return work
+
+
+CASES: dict[str, Callable[[], Callable[[], str]]] = {
+    **{
+        f"{label}, {model}": partial(solving, model=model, **changes)
+        for label, changes in {
+            "horizon 50": {},
+            "horizon 250": {"horizon": 250},
+            "horizon 500": {"horizon": 500},
+            "n_r = 30": {"max_retransmissions": 30},
+            "20-state plant": {"plant": large_plant(20)},
+            "20 channel states": fading(20),
+            "8 channel states, n_r = 7, horizon 200": fading(8) | {"max_retransmissions": 7, "horizon": 200},
+        }.items()
+        for model in ("counter", "age")
+    },
+    "horizon 1,000, age": partial(solving, model="age", horizon=1000),
+    "horizon 500, age, `unstable` plant": partial(
+        solving, model="age", horizon=500, plant=rc.load_scenario("unstable").plant
+    ),
+    "10,000 runs of the 20-state plant": partial(simulating, 10_000, plant=large_plant(20)),
+    "100,000 runs": partial(simulating, 100_000),
+    "1,000,000 runs": partial(simulating, 1_000_000),
+    "log of 100,000 packets": partial(fitting, 100_000),
+    "log of 1,000,000 packets": partial(fitting, 1_000_000),
+}
+
+
+def measure(name: str) -> None:
+    work = CASES[name]()
+    began = perf_counter()
+    result = work()
+    time = perf_counter() - began
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    print(f"| {name} | {time:.2f} | {peak / 1e6:.0f} | {result} |", flush=True)
+
+
+def main() -> None:
+    print("\n| case | time, s | peak memory, MB | result |\n|---|---|---|---|", flush=True)
+    for name in CASES:
+        process = multiprocessing.get_context("spawn").Process(target=measure, args=(name,))
+        process.start()
+        process.join()
+        if process.exitcode:
+            raise SystemExit(f"{name}: failed")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,91 @@
+"""A slow, literal reading of the model that shares no code with the package, and random problems to try it on."""
+
+from pathlib import Path
+
+import numpy as np
+from hypothesis import strategies as st
+
+import remest_core as rc
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "tests" / "reference"
+
+
+def error_table(s):
+    """error[k][m] = Tr f^m(P_{k-m|k-m}), from the textbook recursion."""
+    A, C, Rw, Rv = s.plant.A, s.plant.C, s.plant.Rw, s.plant.Rv
+
+    def step(P):
+        P = A @ P @ A.T + Rw
+        return P - P @ C.T @ np.linalg.inv(C @ P @ C.T + Rv) @ C @ P
+
+    P = s.plant.Sigma0
+    if P is None:
+        P = np.eye(len(A))
+        for _ in range(500):
+            P = step(P)
+    rows = [[P]]
+    for _ in range(s.horizon):
+        rows.append([step(rows[-1][0])] + [A @ P @ A.T + Rw for P in rows[-1]])
+    return [[np.trace(P) for P in row] for row in rows]
+
+
+def after(s, r, d, action, ack):
+    if action == 1:
+        return (0, 0) if ack else (min(1, s.max_retransmissions), d + 1)
+    if ack:
+        return 0, r
+    return (r + 1 if r < s.max_retransmissions else 0), d + 1
+
+
+def search(s, rule=None):
+    """The least cost over all histories, or the cost of a rule(k, counter, age, belief)."""
+    error, T = error_table(s), s.channel.transition
+    energy = {0: s.retransmit_energy, 1: s.fresh_energy}
+
+    def cost(k, r, d, mass):
+        here = mass.sum() * error[k][d if s.model == "age" else r]
+        if k == s.horizon or mass.sum() == 0:
+            return here
+        options = []
+        for a in [1] if r == 0 else [int(rule(k, r, d, mass / mass.sum()))] if rule else [0, 1]:
+            lost = s.channel.loss * (1 if a else s.decay**r)
+            future = [cost(k + 1, *after(s, r, d, a, z), (mass * o) @ T) for z, o in enumerate([lost, 1 - lost])]
+            options.append((mass * energy[a]).sum() + sum(future))
+        return here + min(options)
+
+    return cost(0, 0, 0, s.channel.start)
+
+
+@st.composite
+def scenarios(draw, states=(1, 4), horizon=(1, 6)):
+    """Small problems, rich in the awkward: zero and unit probabilities, periodic and frozen channels."""
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    n, size = int(rng.integers(states[0], states[1] + 1)), int(rng.integers(1, 4))
+    kind = draw(st.sampled_from(["sticky", "dense", "sparse", "periodic", "frozen"]))
+    T = {
+        "sticky": 0.8 * np.eye(n) + 0.2 * rng.dirichlet(np.ones(n), n),
+        "dense": rng.dirichlet(np.ones(n), n),
+        "sparse": rng.random((n, n)) * (rng.random((n, n)) < 0.5) + 0.3 * np.eye(n)[rng.permutation(n)],
+        "periodic": np.roll(np.eye(n), 1, axis=1),
+        "frozen": np.eye(n),
+    }[kind]
+    loss = np.where(rng.random(n) < 0.3, rng.integers(0, 2, n), rng.random(n))
+    initial = np.eye(n)[rng.integers(n)] if rng.random() < 0.3 else rng.dirichlet(np.ones(n))
+    A, B = rng.standard_normal((2, size, size))
+    A *= rng.uniform(0.5, 1.4) / np.abs(np.linalg.eigvals(A)).max()
+    outputs, Sigma0 = int(rng.integers(1, 3)), [None, None, np.zeros((size, size)), 3 * np.eye(size)][rng.integers(4)]
+    plant = rc.Plant(
+        A, rng.standard_normal((outputs, size)), B @ B.T + 0.1 * np.eye(size), 0.3 * np.eye(outputs), Sigma0
+    )
+    fresh, retransmit = rng.random((2, n)) * rng.choice([0, 0.05, 0.5])
+    return rc.Scenario(
+        plant,
+        rc.Channel(T / T.sum(axis=1, keepdims=True), loss, initial),
+        decay=rng.choice([0, 1, rng.random(), rng.random() / 2, rng.random() / 2]),
+        max_retransmissions=rng.choice([0, 1, 2, 2, 3, 3]),
+        horizon=rng.integers(horizon[0], horizon[1] + 1),
+        fresh_energy=fresh,
+        retransmit_energy=retransmit,
+        model=draw(st.sampled_from(["counter", "age"])),
+    )

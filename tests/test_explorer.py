@@ -1,0 +1,62 @@
+import pytest
+
+import remest_core as rc
+from remest_core.paper import explorer as module
+from remest_core.paper.explorer import Explorer
+
+
+@pytest.fixture
+def explorer(paper):
+    return Explorer(paper, seed=0)
+
+
+def test_it_starts_at_the_scenario_and_has_a_still_picture(explorer, paper):
+    assert explorer.scenario == paper and "21.4259" in explorer.numbers.value
+    assert explorer._repr_mimebundle_()["image/png"].startswith(b"\x89PNG")
+
+
+def test_every_control_redraws(explorer):
+    e = explorer
+    moves = [(e.decay, 0.3), (e.loss[0], 0.1), (e.loss[1], 0.9), (e.burstiness, 0.5), (e.retransmit_energy[1], 0.1)]
+    for control, value in [*moves, (e.max_retransmissions, 1), (e.horizon, 20), (e.model, "age"), (e.seed, 7)]:
+        before = bytes(e.picture.value)
+        control.value = value
+        assert bytes(e.picture.value) != before and not e.message.value
+        assert not getattr(control, "continuous_update", False)
+    s = e.scenario
+    assert (s.decay, s.max_retransmissions, s.horizon, s.model) == (0.3, 1, 20, "age")
+    assert [*s.channel.loss, *s.retransmit_energy, s.channel.burstiness] == pytest.approx([0.1, 0.9, 0.02, 0.1, 0.5])
+    assert f"{rc.solve(s, points=e.points).cost:.6g}" in e.numbers.value
+
+
+def test_an_impossible_setting_shows_its_message_and_can_be_undone(paper):
+    explorer = Explorer(paper.replace(initial=None), seed=0)
+    for control, bad, words in [
+        (explorer.retransmit_energy[0], -1, "energy.retransmit"),
+        (explorer.burstiness, 1, "not unique"),
+        (explorer.seed, -1, "seed"),
+    ]:
+        good, picture = control.value, bytes(explorer.picture.value)
+        control.value = bad
+        assert words in explorer.message.value and bytes(explorer.picture.value) == picture
+        control.value = good
+        assert not explorer.message.value
+
+
+def test_a_fault_in_a_callback_is_not_swallowed(explorer, monkeypatch):
+    monkeypatch.setattr(module, "overview", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        explorer.decay.value = 0.2
+
+
+def test_saving(explorer, tmp_path, write):
+    explorer.file_name.value = str(tmp_path / "<i>mine.yaml")
+    for decay in (0.25, 0.75):
+        explorer.decay.value = decay
+        explorer.save_button.click()
+        assert rc.load_scenario(explorer.file_name.value).decay == decay
+    assert "&lt;i&gt;" in explorer.message.value
+
+    explorer.file_name.value = str(other := write("someone's notes"))
+    explorer.save_button.click()
+    assert "Not saved" in explorer.message.value and other.read_text() == "someone's notes"

@@ -1,0 +1,84 @@
+import joblib
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+
+import remest_core as rc
+from remest_core import sweeps
+
+AXES = {
+    "channel.loss": {"mild": [0.1, 0.5], "harsh": [0.2, 0.9]},
+    "decay": [0.2, 0.6],
+    "policy": ["optimal", "always_fresh"],
+}
+OPTIONS = {"runs": 50, "seed": 3, "progress": False}
+
+
+@pytest.fixture(scope="module")
+def serial(paper):
+    return rc.sweep(paper, AXES, **OPTIONS)
+
+
+def test_a_row_is_what_the_separate_calls_give(paper, serial):
+    s, row = paper.replace(loss=[0.2, 0.9], decay=0.2), serial.iloc[4]
+    solution = rc.solve(s)
+    assert len(serial) == 8 and row.iloc[:3].tolist() == ["harsh", 0.2, "optimal"]
+    assert (row.cost, row.lower_bound) == (solution.cost, solution.lower_bound)
+    assert row.sim_cost == rc.simulate(s, solution.policy, seed=3, runs=50).mean["cost"]
+    assert serial.cost[5] == solution.baselines["always_fresh"]
+
+
+def test_two_workers_give_the_same(paper, serial):
+    pd.testing.assert_frame_equal(rc.sweep(paper, AXES, n_jobs=2, **OPTIONS), serial, check_exact=True)
+
+
+def test_a_dask_cluster_gives_the_same(paper, serial, tmp_path):
+    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
+        with joblib.parallel_config(backend="dask"):
+            table = rc.sweep(paper, AXES, cache=tmp_path, **OPTIONS)
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
+    pd.testing.assert_frame_equal(table, serial, check_exact=True)
+
+
+def test_an_interrupted_sweep_resumes(paper, serial, tmp_path, monkeypatch):
+    done, point = [], sweeps._point
+
+    def counted(index, *arguments, **options):
+        done.append(index)
+        if len(done) == 4:
+            raise KeyboardInterrupt
+        return point(index, *arguments, **options)
+
+    monkeypatch.setattr(sweeps, "_point", counted)
+    with pytest.raises(KeyboardInterrupt):
+        rc.sweep(paper, AXES, cache=tmp_path, **OPTIONS)
+    pd.testing.assert_frame_equal(rc.sweep(paper, AXES, cache=tmp_path, **OPTIONS), serial, check_exact=True)
+    assert done == [0, 1, 2, 3, 3, 4, 5, 6, 7]
+
+    next(tmp_path.iterdir()).write_text('{"damaged')
+    pd.testing.assert_frame_equal(rc.sweep(paper, AXES, cache=tmp_path, **OPTIONS), serial, check_exact=True)
+    assert len(done) == 10
+    assert (rc.sweep(paper, AXES, cache=tmp_path, **OPTIONS | {"seed": 4}).sim_cost != serial.sim_cost).all()
+
+
+def test_progress_and_matrix_labels(paper, capsys):
+    table = rc.sweep(paper, {"Rw": [[[1, 0], [0, 1]]], "horizon": range(1, 4)})
+    assert "3/3" in capsys.readouterr().err and set(table.Rw) == {"[[1, 0], [0, 1]]"}
+
+
+@pytest.mark.parametrize(
+    ("axes", "options", "message"),
+    [
+        ({"decai": [1]}, {}, "did you mean 'decay'"),
+        ({"decay": 0.5}, {}, "needs a list"),
+        ({"decay": []}, {}, "no values"),
+        ({"decay": [0.5, 2]}, {}, "harq.decay"),
+        ({"decay": [0.5], "harq.decay": [1]}, {}, "twice"),
+        ({"decay": [0.5]}, {"runs": 10}, "seed:"),
+        ({"horizon": range(1, 10**9)}, {}, "limit"),
+    ],
+)
+def test_refusals(paper, axes, options, message):
+    with pytest.raises(rc.InputError, match=message):
+        rc.sweep(paper, axes, **options)
