@@ -25,7 +25,7 @@ bench: $(READY)
 
 # Refresh the outputs that are committed in the notebooks.
 notebooks: figures
-	cp figures/notebooks/*.ipynb notebooks/
+	cp figures/executed/*.ipynb notebooks/
 
 $(READY): pyproject.toml requirements.txt
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "remest needs Python 3.11 or later; try make PYTHON=python3.11")'

@@ -55,18 +55,19 @@ def fitting(packets: int) -> Callable[[], str]:
     return work
 
 
+SIZES: dict[str, dict[str, Any]] = {
+    "horizon 50": {},
+    "horizon 250": {"horizon": 250},
+    "horizon 500": {"horizon": 500},
+    "n_r = 30": {"max_retransmissions": 30},
+    "20-state plant": {"plant": large_plant(20)},
+    "20 channel states": fading(20),
+    "8 channel states, n_r = 7, horizon 200": fading(8) | {"max_retransmissions": 7, "horizon": 200},
+}
 CASES: dict[str, Callable[[], Callable[[], str]]] = {
     **{
-        f"{label}, {model}": partial(solving, model=model, **changes)
-        for label, changes in {
-            "horizon 50": {},
-            "horizon 250": {"horizon": 250},
-            "horizon 500": {"horizon": 500},
-            "n_r = 30": {"max_retransmissions": 30},
-            "20-state plant": {"plant": large_plant(20)},
-            "20 channel states": fading(20),
-            "8 channel states, n_r = 7, horizon 200": fading(8) | {"max_retransmissions": 7, "horizon": 200},
-        }.items()
+        f"{size}, {model}": partial(solving, model=model, **SIZES[size])
+        for size in SIZES
         for model in ("counter", "age")
     },
     "horizon 1,000, age": partial(solving, model="age", horizon=1000),

@@ -16,6 +16,7 @@ from filterpy.kalman import KalmanFilter
 
 import remest_core as rc
 from remest_core.paper.experiments import fig3
+from remest_core.paper.explorer import Explorer
 
 ACCURACY = 1e-6
 PEER = shutil.which("pomdp-solve")
@@ -77,14 +78,12 @@ def filterpy_run(scenario: rc.Scenario, policy: rc.Policy, rng: np.random.Genera
 
 
 def row(work: str, ours: float, theirs: float | None, target: float | None, accuracy: str = "") -> None:
-    compared = "- | -" if theirs is None else f"{theirs * 1e3:,.4g} | {theirs / ours:,.1f}"
+    compared = "- | -" if theirs is None else f"{theirs * 1e3:,.0f} | {theirs / ours:,.1f}"
     met = "" if theirs is None or target is None else " (met)" if theirs / ours >= target else " (missed)"
     print(f"| {work} | {ours * 1e3:.3g} | {compared} | {target or '-'}{met} | {accuracy} |", flush=True)
 
 
-def solver_row(
-    work: str, scenario: rc.Scenario, method: str, options: str, target: float | None, repeats: int
-) -> float | None:
+def solver_row(work: str, scenario: rc.Scenario, method: str, options: str, target: float | None, repeats: int) -> None:
     """Our solver at its default settings against the peer. Both are held to a much tighter exact solve."""
     optimum = rc.solve(scenario, "exact", gap=1e-8).cost
     solutions = [rc.solve(scenario, method) for _ in range(15)]
@@ -94,7 +93,6 @@ def solver_row(
     time, cost = peer(scenario, options, repeats) if PEER else (None, None)
     accuracy = f"{abs(error):.0e}" + ("" if cost is None else f", {abs(cost / optimum - 1):.0e}")
     row(work, median(s.solve_seconds for s in solutions), time, target, accuracy)
-    return time
 
 
 def main() -> None:
@@ -102,7 +100,7 @@ def main() -> None:
     if not PEER:
         print("pomdp-solve is not on PATH, so its times are left out.\n")
     print("| work | ours, ms | peer, ms | ratio | target | relative error: ours, peer |\n|---|---|---|---|---|---|")
-    one_grid_solve = solver_row("`paper`, PBVI", paper, "pbvi", f"{grid} 400", 40, repeats=7)
+    solver_row("`paper`, PBVI", paper, "pbvi", f"{grid} 400", 40, repeats=7)
     solver_row("the same, the peer on 100 points", paper, "pbvi", f"{grid} 100", None, repeats=7)
     solver_row("`paper`, exact", paper, "exact", "-method incprune", 100, repeats=1)
     solver_row("`paper` with `model: age`, PBVI", paper.replace(model="age"), "pbvi", f"{grid} 400", 200, repeats=1)
@@ -116,8 +114,14 @@ def main() -> None:
     row("10,000 simulated runs", ours, theirs, 100)
 
     decays = [i / 10 for i in range(1, 11)]
-    row("all of Fig. 3", seconds(lambda: fig3(paper, decays, 100, 0, 32, progress=False), 7), one_grid_solve, 1)
+    sweeps, solves = [], []
+    for _ in range(9):  # by turns, since this ratio is small enough for a drift in the machine's speed to matter
+        sweeps.append(seconds(lambda: fig3(paper, decays, 100, 0, 32, progress=False), 1))
+        solves += [peer(paper, f"{grid} 400", 1)[0]] if PEER else []
+    row("all of Fig. 3", median(sweeps), median(solves) if PEER else None, 1)
 
+    for model in ("counter", "age"):
+        print(f"\nexplorer redraw, {model}: {seconds(Explorer(paper.replace(model=model), 0, 32).redraw, 5):.2f} s")
     for label, arguments in (("start-up", "--version"), ("all of `remest solve paper`", "solve paper")):
         command = [sys.executable, "-m", "remest_core", *arguments.split()]
         print(f"\n{label}: {seconds(partial(subprocess.run, command, check=True, capture_output=True), 5):.2f} s")

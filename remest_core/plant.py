@@ -31,6 +31,8 @@ class Plant:
         c = np.atleast_2d(numbers("plant.C", C))
         if c.shape != (len(c), len(a)):
             raise InputError(f"plant.C: needs {len(a)} columns, since A is {shape_of(a)}; got shape {shape_of(c)}")
+        if len(c) > MAX_PLANT_SIZE:
+            raise InputError(f"plant.C: has {len(c)} rows; the limit is {MAX_PLANT_SIZE}")
         self.__dict__.update(
             A=a,
             C=c,

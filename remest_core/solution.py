@@ -59,7 +59,7 @@ class Solution(Evaluation):
 def solve(scenario: Scenario, method: str = "pbvi", *, points: int | None = None, gap: float | None = None) -> Solution:
     """Find a policy for the scenario's cost model.
 
-    PBVI doubles its belief points until the relative `gap` is proven: by default 1e-4 for up to two channel
+    PBVI doubles its belief points until the relative `gap` is proven: by default 1e-5 for up to two channel
     states, 1e-3 for three and 1e-2 for more. Given `points` alone, it makes one pass with that many.
     For the exact solver `gap` is the tolerance, 1e-6 by default. Stopping short of a gap gives a `Notice`.
     """
@@ -71,7 +71,7 @@ def solve(scenario: Scenario, method: str = "pbvi", *, points: int | None = None
     if points is not None:
         points = whole("points", points, 2, MAX_POINTS_TWO_STATES if n <= 2 else MAX_POINTS)
     elif gap is None:
-        gap = EXACT_GAP if method == "exact" else {1: 1e-4, 2: 1e-4, 3: 1e-3}.get(n, 1e-2)
+        gap = EXACT_GAP if method == "exact" else {1: 1e-5, 2: 1e-5, 3: 1e-3}.get(n, 1e-2)
 
     began = perf_counter()
     pomdp = build(scenario)

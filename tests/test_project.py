@@ -38,7 +38,7 @@ def test_the_mathematics_imports_no_files_plots_or_commands():
     for path in (ROOT / "remest_core").glob("*.py"):
         if path.stem not in ("__init__", "__main__", "cli", "sweeps"):
             imports = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
-            assert not {node.module.split(".")[0] for node in imports} & {"io", "paper", "cli"}, path.name
+            assert not {(node.module or "").split(".")[0] for node in imports} & {"io", "paper", "cli"}, path.name
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python-api.md"])

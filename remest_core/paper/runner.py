@@ -39,20 +39,18 @@ class NotebookError(Exception):
 def make_figures(
     out: PathLike, scenario: str | None, only: Sequence[str] | None, report: Callable[[str], object]
 ) -> None:
-    """Write the figures into `out`, and the executed notebooks into `out`/notebooks."""
+    """Write the figures into `out`, and the executed notebooks into `out`/executed."""
     notebooks = _select(only)
     if scenario is not None:
         load_scenario(scenario)  # bad input is refused before any kernel starts
         scenario = scenario if scenario in BUILT_IN else str(Path(scenario).expanduser().resolve())
     folder = make_folder(out)
-    if (folder / "notebooks").resolve() == NOTEBOOKS.resolve():
-        raise InputError(f"--out: {out} holds the project's own notebooks, which would be overwritten; name another")
     with tempfile.TemporaryDirectory() as name, patch.dict(os.environ, {FIGURES_VARIABLE: name}):
         staging = Path(name)
         for path in notebooks:
             began = perf_counter()
             given = {"scenario": scenario} if scenario and path.stem != PAPER_ONLY else {}
-            write_file(staging / "notebooks" / path.name, _tidy(_execute(path, given, staging)))
+            write_file(staging / "executed" / path.name, _tidy(_execute(path, given, staging)))
             report(f"{path.stem}: {perf_counter() - began:.1f} s")
         for file in sorted(staging.rglob("*.*")):
             write_file(folder / file.relative_to(staging), file.read_bytes())
