@@ -14,6 +14,8 @@ from .channel import posterior
 from .checks import Array
 from .pomdp import ACK, NACK, Pomdp
 
+NEAREST_PER_STATE = 32  # a mixture is made of the corners, and of this many near points for each channel state
+
 
 def lower_bound(pomdp: Pomdp, size: int) -> float:
     """A value ≤ J*, from `size` belief points. More points bring it closer."""
@@ -44,11 +46,14 @@ def mixtures(points: Array, targets: Array, transition: Array) -> tuple[Array, A
         return np.array([left, left + 1]), np.array([1 - share, share])
     terms = min(2 * len(transition) + 1, len(points))  # n + 1 from the least squares, and the n corners
     index, weight = np.empty((terms, *targets.shape[:-1]), dtype=int), np.empty((terms, *targets.shape[:-1]))
-    stepped = points @ transition
+    stepped, n = points @ transition, len(transition)
+    nearest = min(NEAREST_PER_STATE * n, len(points))
     for at in np.ndindex(targets.shape[:-1]):
-        full = _mixture(points, targets[at], spread=((stepped - targets[at] @ transition) ** 2).sum(axis=1))
-        index[:, *at] = used = np.argpartition(full, -terms)[-terms:]
-        weight[:, *at] = full[used]
+        spread = scipy.spatial.distance.cdist([targets[at] @ transition], stepped, "sqeuclidean")[0]
+        near = np.union1d(np.arange(n), np.argpartition(spread, nearest - 1)[:nearest])
+        weights = _mixture(points[near], targets[at], spread[near])
+        used = np.argpartition(weights, -terms)[-terms:]
+        index[:, *at], weight[:, *at] = near[used], weights[used]
     return index, weight
 
 
