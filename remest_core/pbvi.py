@@ -3,8 +3,6 @@
 Arrays of alpha vectors have the channel state j first, so that NumPy's inner loops run over the points.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from .beliefs import acting_beliefs, belief_points, left_neighbour
@@ -15,74 +13,66 @@ from .value import Layer, ValueFunction
 
 
 def pbvi(pomdp: Pomdp, size: int) -> ValueFunction:
-    """Back up from slot N to slot 0 at `size` belief points and at π_0.
+    """Back up from slot N to slot 0, at `size` belief points and at π_0, which comes last."""
+    scenario = pomdp.scenario
+    check_size(int(pomdp.states.sum()) * size, scenario)
+    backup = _Backup(pomdp, belief_points(pomdp, size))
+    width = len(backup.beliefs)
+    vectors = np.tile(pomdp.error(scenario.horizon).repeat(width), (scenario.channel.states, 1))  # V_N = Tr P_N
+    layers = []
+    for k in reversed(range(scenario.horizon)):
+        vectors, layer = backup(k, vectors)
+        layers.append(layer)
+    layers[0] = layers[0]._replace(successor=layers[0].successor // width)  # the last slot leads to final states
+    return ValueFunction(pomdp, layers[::-1], start=width - 1)
+
+
+class _Backup:
+    """From the vectors of slot k + 1 to those of slot k. Both are indexed [j, (s, point)].
 
     The vector of action α at belief π is  c_k(α) + Σ_z diag(o(z)) T a_z,  where a_z is the next slot's best
     vector at the belief that z leads to. It is the cost of a real plan, so it never lies below the optimum.
     """
-    scenario, T = pomdp.scenario, pomdp.scenario.channel.transition
-    check_size(int(pomdp.states.sum()) * size, scenario)
-    points = belief_points(pomdp, size)
-    beliefs = acting_beliefs(pomdp, points)
-    width = len(beliefs)
 
-    tries, z, target, branch = pomdp.branches()
-    odds = pomdp.likelihood[tries, z].T[..., None]  # [j, branch, 1]
-    energy = pomdp.energy.T[..., None]  # [j, α, s, 1]
-    search = _neighbour_search if len(T) == 2 else _full_search
-    best_vectors = search(points, posterior(beliefs, pomdp.likelihood[:, :, None]), 2 * tries + z, target * width)
+    def __init__(self, pomdp: Pomdp, points: Array):
+        self.pomdp, self.T = pomdp, pomdp.scenario.channel.transition
+        self.beliefs = acting_beliefs(pomdp, points)
+        tries, z, self.target, self.branch = pomdp.branches()
+        self.odds = pomdp.likelihood[tries, z].T[..., None]  # [j, branch, 1]
+        self.posteriors = posterior(self.beliefs, pomdp.likelihood[tries, z, None])  # [branch, point, j]
+        self.offset = self.target * len(self.beliefs)  # where the successor's vectors begin
+        self.left = left_neighbour(points, self.posteriors) + self.offset[:, None] if len(self.T) == 2 else None
 
-    vectors = np.tile(pomdp.error(scenario.horizon).repeat(width), (len(T), 1))  # [j, (s, point)]
-    terminal_state = np.arange(vectors.shape[1], dtype=np.int32) // width
-    layers: list[Layer] = []
-    for k in reversed(range(scenario.horizon)):
-        S, live = pomdp.states[k], np.searchsorted(target, pomdp.states[k + 1])
-        ahead, taken = T @ vectors, branch[:S].T  # taken[z, α, s]
-        best = best_vectors(ahead, live)  # [branch, point]
-        future = odds[:, :live] * ahead.take(best, axis=1)
-        plans = (
-            energy[:, :, :S] + future.take(taken[NACK], axis=1) + future.take(taken[ACK], axis=1)
-        )  # [j, α, s, point]
-        cost = np.einsum("jasm,mj->asm", plans, beliefs)
+    def __call__(self, k: int, following: Array) -> tuple[Array, Layer]:
+        S, live = self.pomdp.states[k], self.target.searchsorted(self.pomdp.states[k + 1])
+        branch = self.branch[:S].T  # [z, α, s]
+
+        # 1. For each outcome and point, the best next vector a_z, and diag(o(z)) T a_z.
+        ahead = self.T @ following
+        best = self.best_of_all(ahead, live) if self.left is None else self.best_of_two(ahead, self.left[:live])
+        future = self.odds[:, :live] * ahead.take(best, axis=1)
+
+        # 2. One vector for each action, indexed [j, α, s, point].
+        energy = self.pomdp.energy[:S].T[..., None]
+        plans = energy + future.take(branch[NACK], axis=1) + future.take(branch[ACK], axis=1)
+
+        # 3. At each point, keep the one that is cheaper there.
+        cost = np.einsum("jasm,mj->asm", plans, self.beliefs)
         fresh = choose(cost[RETRANSMIT], cost[FRESH])
-        vectors = np.where(fresh, plans[:, FRESH], plans[:, RETRANSMIT]) + pomdp.error(k)[:, None]
-        vectors = vectors.reshape(len(T), -1)
-
-        options = best.astype(np.int32).take(taken, axis=0)  # [z, α, s, point]
+        vectors = np.where(fresh, plans[:, FRESH], plans[:, RETRANSMIT]) + self.pomdp.error(k)[:, None]
+        options = best.astype(np.int32).take(branch, axis=0)
         successor = np.where(fresh, options[:, FRESH], options[:, RETRANSMIT]).reshape(2, -1)
-        if not layers:
-            successor = terminal_state[successor]
-        layers.append(Layer(np.arange(S + 1) * width, fresh.ravel(), successor))
-    return ValueFunction(pomdp, layers[::-1], start=width - 1)
+        return vectors.reshape(len(self.T), -1), Layer(np.arange(S + 1) * len(self.beliefs), fresh.ravel(), successor)
 
+    def best_of_all(self, ahead: Array, live: int) -> Array:
+        """Try every vector of the successor state."""
+        pairs, width = zip(self.posteriors[:live], self.offset[:live], strict=True), len(self.beliefs)
+        return np.array([(p @ ahead[:, at : at + width]).argmin(axis=1) + at for p, at in pairs])
 
-# Given T·vectors and a number of branches: for each branch and point, the index of the best next vector.
-Search = Callable[[Array, int], Array]
+    def best_of_two(self, ahead: Array, left: Array) -> Array:
+        """With two channel states the vectors are tangents to a concave curve, each at its own grid point.
 
-
-def _full_search(points: Array, posteriors: Array, outcome: Array, offset: Array) -> Search:
-    """Try all of the successor state's vectors."""
-    posteriors = posteriors.reshape(-1, *posteriors.shape[2:])
-    width = posteriors.shape[1]
-
-    def search(ahead: Array, live: int) -> Array:
-        pairs = zip(outcome[:live], offset[:live], strict=True)
-        return np.array([(posteriors[o] @ ahead[:, at : at + width]).argmin(axis=1) + at for o, at in pairs])
-
-    return search
-
-
-def _neighbour_search(points: Array, posteriors: Array, outcome: Array, offset: Array) -> Search:
-    """With two channel states the vectors are tangents to a concave curve, each at its own grid point.
-
-    Between two grid points the best is therefore one of their two, and trying just those loses nothing.
-    """
-    posteriors = posteriors.reshape(-1, *posteriors.shape[2:])
-    left = left_neighbour(points, posteriors)[outcome] + offset[:, None]
-    good, bad = posteriors[outcome, :, 0], posteriors[outcome, :, 1]
-
-    def search(ahead: Array, live: int) -> Array:
-        rise = (ahead[:, 1:] - ahead[:, :-1]).take(left[:live], axis=1)
-        return left[:live] + (good[:live] * rise[0] + bad[:live] * rise[1] < 0)
-
-    return search
+        Between two grid points the best is therefore one of their two, and trying just those loses nothing.
+        """
+        rise, p = (ahead[:, 1:] - ahead[:, :-1]).take(left, axis=1), self.posteriors[: len(left)]
+        return left + (p[..., 0] * rise[0] + p[..., 1] * rise[1] < 0)

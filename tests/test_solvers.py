@@ -61,7 +61,7 @@ def test_the_bounds_mixtures_are_exact(s):
 
 def test_the_neighbour_search_loses_nothing(paper, monkeypatch):
     quick = rc.solve(paper.replace(model="age"), points=12).cost
-    monkeypatch.setattr(pbvi, "_neighbour_search", pbvi._full_search)
+    monkeypatch.setattr(pbvi._Backup, "best_of_two", lambda self, ahead, left: self.best_of_all(ahead, len(left)))
     assert rc.solve(paper.replace(model="age"), points=12).cost == pytest.approx(quick, rel=1e-6)
 
 

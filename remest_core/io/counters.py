@@ -62,14 +62,15 @@ def from_counter(values: list[int], wrap: int | None, max_gap: int | None) -> tu
 def _wrapping(values: list[int], steps: list[int], wrap: int | None) -> tuple[int, int]:
     """Where the counter would wrap, and the longest step across that place which counts as a wrap.
 
-    Unless told, that is the next power of two, and a step no longer than the log's others. Counters of the usual
-    widths get more room, since a restart so near their end would be a coincidence.
+    Unless told, that is the next power of two. A counter of a usual width may lose a burst there, since a restart
+    so near its end would be a coincidence. Any other must cross it in a step that is short and not new to the log.
     """
     modulus = wrap or 1 << max(values).bit_length()
     if wrap is not None or modulus < 16:
         return modulus, (wrap or 0) // 2
     longest = max((step for step in steps if 0 < step < modulus / 2), default=1)
-    return modulus, max(longest, min(modulus // 16, 64) if modulus.bit_length() - 1 in USUAL_BITS else 0)
+    is_usual = modulus.bit_length() - 1 in USUAL_BITS
+    return modulus, min(max(longest, modulus // 16), 64) if is_usual else min(longest, 4)
 
 
 def _is_restart(value: int, top: int, before_the_start: bool, following: list[int]) -> bool:

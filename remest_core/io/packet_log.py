@@ -1,15 +1,14 @@
 """Packet logs: a column of outcomes, or the sequence numbers of the frames that were received."""
 
-import re
 import reprlib
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from ..checks import Array, InputError, choice, suggestion, whole
+from ..checks import Array, InputError, choice, whole
 from ..fitting import PacketLog
-from .cells import as_flag, as_whole, is_sequence_name, kind_of, name_means_lost, says_lost
+from .cells import as_flag, as_whole, is_sequence_name, name_means_lost, says_lost
+from .columns import counter_columns, find_column, holds_outcomes, in_words, pick_column
 from .counters import MAX_PACKETS, from_counter
 from .files import DATA, PathLike, read_text
 from .table import Table, read_table
@@ -40,8 +39,8 @@ def read_log(
         table = read_table(
             text, lambda name: name == column or is_sequence_name(name) or name_means_lost(name) is not None
         )
-        index = _pick_column(table) if column is None else _find_column(table, str(column))
-        if _holds_outcomes(table, index):
+        index = pick_column(table) if column is None else find_column(table, str(column))
+        if holds_outcomes(table, index):
             pieces, remarks = _read_outcomes(table, index, one_is_lost)
         elif one_is_lost is not None:
             raise InputError(f"--one-means is for outcomes, but column '{table.names[index]}' holds other values")
@@ -56,74 +55,11 @@ def read_log(
     return PacketLog(lost, tuple(map(len, pieces)), Path(path).name, reading)
 
 
-def _find_column(table: Table, wanted: str) -> int:
-    names = table.names
-    matches = [i for i, name in enumerate(names) if name == wanted]
-    matches = matches or [i for i, name in enumerate(names) if name.lower() == wanted.strip().lower()]
-    if len(matches) > 1:
-        raise InputError(f"--column: {len(matches)} columns are named '{wanted}'; give its position, from 1")
-    if not matches and wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-        return int(wanted) - 1
-    if not matches:
-        raise InputError(f"--column: there is no column '{wanted}'; {suggestion(wanted, names)}")
-    return matches[0]
-
-
-def _pick_column(table: Table) -> int:
-    """The one column that can be meant. Every doubt is an error that names the option."""
-    filled = [i for i, cells in enumerate(table.sample) if any(cells)]
-    if len(filled) == 1:
-        return filled[0]
-    outcomes = [i for i in filled if _holds_outcomes(table, i)]
-    named = [i for i in outcomes if name_means_lost(table.names[i]) is not None or _in_words(table, i)]
-    counters = _counter_columns(table)
-    with_gaps = [i for i in counters if any(abs(b - a) > 1 for a, b in pairwise(sorted(set(_read_counter(table, i)))))]
-    if with_gaps:  # the missing rows are the losses, unless a column claims to list them
-        candidates = named + [i for i in counters if i in with_gaps or is_sequence_name(table.names[i])]
-    else:
-        varying = [i for i in outcomes if len(set(table.sample[i])) > 1]
-        candidates = named or varying
-        if not candidates and counters:  # nothing was lost, unless a column of two words says so in words we don't know
-            two_words = [i for i in filled if len({cell for cell in table.sample[i] if kind_of(cell) != "number"}) == 2]
-            candidates = [i for i in counters if is_sequence_name(table.names[i])] + two_words
-    if len(candidates) != 1:
-        options = ", ".join(f"'{table.names[i]}'" for i in sorted(candidates or filled)[:20])
-        raise InputError(f"it is unclear which column is meant; name one of {options} with --column (column in Python)")
-    return candidates[0]
-
-
-def _counter_columns(table: Table) -> list[int]:
-    """Columns named like a counter, or else those that mostly step by one and are not named like a clock."""
-    named, stepping = [], []
-    for i, (name, cells) in enumerate(zip(table.names, table.sample, strict=True)):
-        values = [value for cell in cells if (value := as_whole(cell)) is not None]
-        steps = [b - a for a, b in pairwise(values) if a != b]
-        if is_sequence_name(name) and values:
-            named.append(i)
-        elif len(values) == len(cells) and 2 * max(steps.count(1), steps.count(-1)) > max(len(steps), 3):
-            stepping += [i] * (max(values) > 1 and not re.search(r"(?i)time|date|sec|^ts?$", name))
-    return named or stepping
-
-
-def _in_words(table: Table, index: int) -> bool:
-    return any(says_lost(cell) is not None for cell in table.sample[index])
-
-
-def _holds_outcomes(table: Table, index: int) -> bool:
-    """Judged by most cells, so that one bad cell is reported as such."""
-    cells = [cell for cell in table.sample[index] if cell]
-    good = sum(as_flag(cell) is not None or says_lost(cell) is not None for cell in cells)
-    named = name_means_lost(table.names[index]) is not None
-    if is_sequence_name(table.names[index]) and not _in_words(table, index):
-        return False
-    return good > len(cells) / 2 or (named and len(table.sample) == 1)
-
-
 def _read_outcomes(table: Table, index: int, one_is_lost: bool | None) -> tuple[list[Array], list[str]]:
-    name, in_words = table.names[index], _in_words(table, index)
+    name, words = table.names[index], in_words(table, index)
     if one_is_lost is None:
         one_is_lost = name_means_lost(name)
-    if one_is_lost is None and not in_words:
+    if one_is_lost is None and not words:
         raise InputError(
             f"it is unclear whether 1 in column '{name}' means lost; say so with --one-means lost or "
             "--one-means received (one_means in Python)"
@@ -139,9 +75,9 @@ def _read_outcomes(table: Table, index: int, one_is_lost: bool | None) -> tuple[
         lost.append(meanings[cell])
         if len(lost) > MAX_PACKETS:
             raise InputError(f"holds more than the limit of {MAX_PACKETS:,} packets")
-    counters = _counter_columns(table)
+    counters = counter_columns(table)
     backwards = len(counters) == 1 and np.sign(np.diff([as_whole(c) or 0 for c in table.sample[counters[0]]])).sum() < 0
-    remarks = ["outcomes in words" if in_words else f"outcomes with 1 for {'lost' if one_is_lost else 'received'}"]
+    remarks = ["outcomes in words" if words else f"outcomes with 1 for {'lost' if one_is_lost else 'received'}"]
     remarks.append("newest first" if backwards else "from top to bottom")
     if skipped := line - table.first_line + 1 - len(lost):
         remarks.append(f"passing over {skipped:,} line(s) with no outcome")
