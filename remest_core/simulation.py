@@ -172,13 +172,12 @@ def _run_plant(scenario: Scenario, action: Array, ack: Array, rng: Generator, ke
             receiver = kalman.receiver_update(plant, receiver, packet, ack[k - 1])
         if keep:
             state, measured = origin + x[:, :keep], plant.C @ origin + y[:, :keep]
-            signals.append(np.vstack([state, origin + sensor[:, :keep], origin + receiver[:, :keep], measured]).T)
+            signals.append(np.vstack([state, measured, origin + sensor[:, :keep], origin + receiver[:, :keep]]).T)
             origin = plant.A @ state
         sensor, packet, receiver = sensor - x, packet - x, receiver - x
         squared[k] = np.einsum("ir,ir->r", receiver, receiver)
     stacked = np.array(signals).reshape(N + 1, origin.shape[1], 3 * n + len(plant.C))
-    state, sensor, receiver, measured = np.split(stacked, [n, 2 * n, 3 * n], axis=2)
-    return squared, [state, measured, sensor, receiver]
+    return squared, np.split(stacked, [n, n + len(plant.C), 2 * n + len(plant.C)], axis=2)
 
 
 def _root(covariance: Array) -> Array:
