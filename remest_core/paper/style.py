@@ -15,7 +15,7 @@ from ..scenario import Scenario
 
 COLUMN, PAGE = 3.5, 7.16  # inches, as in IEEE's two-column layout
 # Okabe and Ito's colours, which stay distinct under the common forms of colour blindness.
-BLUE, RED, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+BLUE, RED, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 GREY, PALE = "#666666", "#E8E8E8"
 LINES: list[dict[str, Any]] = [
     {"color": BLUE, "linestyle": "-", "marker": "o"},
