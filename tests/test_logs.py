@@ -116,6 +116,7 @@ def test_a_counter_that_wraps_many_times(write):
         ("fcnt,ack\n1,true\n2,true\n5,false", "--column", {"column": "fcnt"}, 2),
         ("fCntUp,fCntDown\n1,1\n2,2\n5,3", "--column", {"column": 1}, 2),
         ("seq,what\n1,fine\n2,gone\n3,fine", "--column", {"column": "seq"}, 0),
+        ("seq,what\n1,fine\n2,gone\n3,late\n4,fine", "--column", {"column": "seq"}, 0),
         ("seq\n1\n3\n90000\n90001", "--max-gap", {"max_gap": 100}, 1),
     ],
 )

@@ -35,9 +35,9 @@ def pick_column(table: Table) -> int:
     else:
         varying = [i for i in outcomes if len(set(table.sample[i])) > 1]
         candidates = named or varying
-        if not candidates and counters:  # nothing was lost, unless a column of two words says so in words we don't know
-            two_words = [i for i in filled if len({cell for cell in table.sample[i] if kind_of(cell) != "number"}) == 2]
-            candidates = [i for i in counters if is_sequence_name(table.names[i])] + two_words
+        if not candidates and counters:  # nothing was lost, unless a column says so in words that we don't know
+            candidates = [i for i in counters if is_sequence_name(table.names[i])]
+            candidates += [i for i in filled if _has_few_words(table.sample[i])]
     if len(candidates) != 1:
         options = ", ".join(f"'{table.names[i]}'" for i in sorted(candidates or filled)[:20])
         raise InputError(f"it is unclear which column is meant; name one of {options} with --column (column in Python)")
@@ -74,3 +74,7 @@ def holds_outcomes(table: Table, index: int) -> bool:
 def _has_gaps(table: Table, index: int) -> bool:
     values = {value for _, cell in table.column(index) if (value := as_whole(cell)) is not None}
     return max(values) - min(values) >= len(values)
+
+
+def _has_few_words(cells: list[str]) -> bool:
+    return 1 < len({cell for cell in cells if kind_of(cell) != "number"}) < min(len(cells), 6)

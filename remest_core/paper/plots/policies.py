@@ -46,7 +46,7 @@ def value_function(solution: Solution) -> Plot:
 
 @styled
 def policy_map(solution: Solution) -> Plot:
-    """The action over belief and time, for up to three counter values."""
+    """The action over belief and time, for the first three counter values."""
     figure, axes, counters = _panels(solution, solution.scenario.horizon - 1)
     parts = [draw_policy_map(ax, solution, counter) for ax, counter in zip(axes, counters, strict=True)]
     return _finish(figure, axes, parts)
@@ -70,7 +70,7 @@ def policy_by_age(solution: Solution) -> Plot:
 
 def draw_age_map(ax: Axes, solution: Solution, counter: int) -> pandas.DataFrame:
     (k, youngest), beliefs = middle(solution.scenario), belief_line(solution.scenario.channel)[1]
-    ages = np.arange(counter, min(k, max(counter + 5, 15)) + 1)
+    ages = np.arange(counter, min(k, 15) + 1)
     actions = [solution.value_function.action(k, counter, beliefs, age) for age in ages.tolist()]
     ax.set(xlabel=f"true age $d$ in slot {k}", xlim=(youngest - 0.5, ages[-1] + 0.5))
     return _draw(ax, solution, counter, "age", ages, actions)
@@ -81,8 +81,7 @@ def action_key() -> list[Patch]:
 
 
 def _panels(solution: Solution, last_slot: int) -> tuple[Figure, Array, list[int]]:
-    highest = min(solution.scenario.max_retransmissions, last_slot)
-    counters = sorted({min(1, highest), min(2, highest), highest})
+    counters = list(range(1, min(solution.scenario.max_retransmissions, last_slot, 3) + 1)) or [0]
     figure, axes = canvas(PAGE if len(counters) > 1 else COLUMN, 2.2, 1, len(counters), sharey=True, squeeze=False)
     return figure, axes[0], counters
 
