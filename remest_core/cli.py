@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import signal
 import sys
 import warnings
@@ -26,6 +27,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", rc.Notice)
             args = _parser().parse_args(arguments)
             status = args.run(args) or 0
+            sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
     except rc.InputError as error:
         print(f"remest: error: {_printable(str(error))}", file=sys.stderr)
         return 2

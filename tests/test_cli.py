@@ -75,3 +75,10 @@ def test_solving_imports_nothing_heavy():
     code = "import sys, remest_core as rc; rc.solve(rc.load_scenario('paper')); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"matplotlib", "pandas", "hmmlearn", "papermill", "joblib", "remest_core.paper"} & set(modules)
+
+
+def test_a_closed_pipe_is_no_error():
+    command = [sys.executable, "-m", "remest_core", "solve", "paper"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)
