@@ -27,10 +27,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", rc.Notice)
             args = _parser().parse_args(arguments)
             status = args.run(args) or 0
-            sys.stdout.flush()
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except rc.InputError as error:
         print(f"remest: error: {_printable(str(error))}", file=sys.stderr)
         return 2
@@ -53,15 +49,15 @@ def _solve(args: argparse.Namespace) -> None:
     if args.json:
         about = {name: getattr(solution, name) for name in ("method", "points", "converged", "solve_seconds")}
         extra = {"baselines": solution.baselines, "stability": asdict(stability) | {"warning": stability.warning}}
-        print(json.dumps({"model": solution.scenario.model} | numbers | about | extra, indent=2, allow_nan=False))
+        _say(json.dumps({"model": solution.scenario.model} | numbers | about | extra, indent=2, allow_nan=False))
         return
     how = f"PBVI on {solution.points} belief points" if solution.method == "pbvi" else "exact"
-    print(f"{solution.scenario.model} model, {solution.scenario.horizon} slots, {how}, {solution.solve_seconds:.3f} s")
+    _say(f"{solution.scenario.model} model, {solution.scenario.horizon} slots, {how}, {solution.solve_seconds:.3f} s")
     for name, value in numbers.items():
-        print(f"  {name:18} {value:{'.9g' if name in ('cost', 'lower_bound') else '.4g'}}")
-    print("cost of the baselines")
+        _say(f"  {name:18} {value:{'.9g' if name in ('cost', 'lower_bound') else '.4g'}}")
+    _say("cost of the baselines")
     for name, value in solution.baselines.items():
-        print(f"  {name:18} {value:.9g}")
+        _say(f"  {name:18} {value:.9g}")
 
 
 def _fit(args: argparse.Namespace) -> None:
@@ -73,14 +69,14 @@ def _fit(args: argparse.Namespace) -> None:
     if args.json:
         matrices = {"transition": fit.channel.transition.tolist(), "loss": fit.channel.loss.tolist()}
         scores = {name: value for name, value in vars(fit).items() if name != "channel"}
-        print(json.dumps(matrices | scores | {"reading": log.reading}, indent=2, allow_nan=False))
+        _say(json.dumps(matrices | scores | {"reading": log.reading}, indent=2, allow_nan=False))
         return
-    print(f"read {_printable(log.reading)}")
-    print(f"transition\n{np.array2string(fit.channel.transition, precision=4, suppress_small=True)}")
-    print(f"loss\n{np.array2string(fit.channel.loss, precision=4, suppress_small=True)}")
-    print(f"log-likelihood {fit.log_likelihood:.2f} (memoryless: {fit.memoryless_log_likelihood:.2f})")
+    _say(f"read {_printable(log.reading)}")
+    _say(f"transition\n{np.array2string(fit.channel.transition, precision=4, suppress_small=True)}")
+    _say(f"loss\n{np.array2string(fit.channel.loss, precision=4, suppress_small=True)}")
+    _say(f"log-likelihood {fit.log_likelihood:.2f} (memoryless: {fit.memoryless_log_likelihood:.2f})")
     if args.out:
-        print(f"wrote {args.out}; all but its channel is from '{args.scenario}', decay included")
+        _say(f"wrote {args.out}; all but its channel is from '{args.scenario}', decay included")
 
 
 def _export(args: argparse.Namespace) -> None:
@@ -95,7 +91,7 @@ def _figures(args: argparse.Namespace) -> int:
 
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as cleanly as for Ctrl-C
     try:
-        make_figures(args.out, args.scenario, args.only, report=lambda line: print(line, flush=True))
+        make_figures(args.out, args.scenario, args.only, report=_say)
     except NotebookError as error:
         print(f"remest: error: {error}", file=sys.stderr)
         return 2 if error.bad_input else 1
@@ -106,6 +102,14 @@ def _figures(args: argparse.Namespace) -> int:
 
 def _solution(args: argparse.Namespace) -> rc.Solution:
     return rc.solve(rc.load_scenario(args.scenario), args.method, points=args.points, gap=args.gap)
+
+
+def _say(line: str) -> None:
+    """Print to stdout. If its reader, such as `head`, has gone, the work still runs to its end."""
+    try:
+        print(line, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _printable(text: str) -> str:

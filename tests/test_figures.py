@@ -92,3 +92,10 @@ def test_an_interrupt_names_the_cell_and_keeps_the_figures(two_notebooks, tmp_pa
         process.send_signal(stop)
         err = process.communicate(timeout=90)[1]
     assert process.returncode == 130 and "02_b.ipynb in cell 2" in err and "Traceback" not in err
+
+
+def test_a_closed_pipe_does_not_cost_the_figures(tmp_path):
+    command = [sys.executable, "-m", "remest_core", "figures", "--only", "04", "--out", tmp_path]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+    assert process.returncode == 0 and (tmp_path / "fig3_sweep.pdf").exists()
