@@ -82,7 +82,7 @@ def fit_channel(
         sample = _sample(log)
         models = [_train(_first_guess(states, lost / packets, rng), sample, iterations) for _ in range(starts)]
         best = max(models, key=lambda model: model.monitor_.history[-1])
-        if len(sample) != len(log.segments) or sum(map(len, sample)) < packets:
+        if sum(map(len, sample)) < packets:
             best = _train(best, log.pieces(), iterations)
         order = np.argsort(best.emissionprob_[:, 1], kind="stable")
         channel = Channel(best.transmat_[np.ix_(order, order)], best.emissionprob_[order, 1])

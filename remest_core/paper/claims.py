@@ -22,7 +22,12 @@ def verdict(tests: list[Test]) -> str:
 def claims(scenario: Scenario, runs: int, seed: int) -> pandas.DataFrame:
     """One row a claim. ✓ and ✗ mark the settings in which it passed and failed."""
     solved = {"HARQ": solve(scenario.replace(decay=0.5)), "ARQ": solve(scenario.replace(decay=1))}
-    found = [*_on_the_model(scenario), *_on_fig2(solved, runs, seed), *_on_the_traces(solved), *_on_fig3(scenario)]
+    found = [
+        *_on_the_model(scenario),
+        *_on_fig2(solved, runs, seed),
+        *_on_the_traces(scenario, solved),
+        *_on_fig3(scenario),
+    ]
     rows = [
         (claim, "<br>".join(f"{'✓' if passed else '✗'} {text}" for passed, text in tests), verdict(tests))
         for claim, tests in found
@@ -75,12 +80,11 @@ def _on_fig2(solved: dict[str, Solution], runs: int, seed: int) -> Iterator[Clai
         yield claim, [(o[mean] > least, text.format(name, mean, o[mean], o[share])) for name, o in seen.items()]
 
 
-def _on_the_traces(solved: dict[str, Solution]) -> Iterator[Claim]:
-    points, actions = published.fig2(), []
+def _on_the_traces(scenario: Scenario, solved: dict[str, Solution]) -> Iterator[Claim]:
+    written, actions = conventions.replay(scenario, conventions.AS_WRITTEN), []
+    retransmit, fresh = conventions.AXIS_ENERGY
     for name, solution in solved.items():
-        written = conventions.replay(solution.scenario, conventions.AS_WRITTEN)
         chances = written[(written.decay == solution.scenario.decay) & (written.counter > 0)]
-        retransmit, fresh = conventions.AXIS_ENERGY
         unscaled = solve(solution.scenario.replace(fresh=fresh, retransmit=retransmit))
         for energies, best in (("our", solution), ("the axis's", unscaled)):
             same = sum(
@@ -91,7 +95,7 @@ def _on_the_traces(solved: dict[str, Solution]) -> Iterator[Claim]:
                 (same == len(chances), f"{name}, {energies} energies: {same} of {len(chances)} choices agree")
             )
     yield "The actions in Fig. 2 minimise the stated cost", actions
-    top, most = points.mse_axis.max(), written.mse_axis.max()
+    top, most = published.fig2().mse_axis.max(), written.mse_axis.max()
     text = f"the axis reaches {top:.1f}; Tr P on the same traces reaches {most:.2f}"
     yield "The last panel of Fig. 2 is the receiver's MSE", [(abs(top - most) < 0.01, text)]
 

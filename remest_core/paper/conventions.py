@@ -12,7 +12,7 @@ from ..channel import update_belief
 from ..checks import Array, InputError
 from ..evaluation import occupancies
 from ..pomdp import advance, attempt
-from ..rules import as_policy
+from ..rules import OUTCOMES, as_policy
 from ..scenario import Scenario
 from ..simulation import simulate
 from . import published
@@ -65,8 +65,8 @@ def replay(scenario: Scenario, conventions: Conventions = AS_PUBLISHED) -> panda
 
 def expected_axis(scenario: Scenario) -> float:
     """The exact mean over slots of the MSE axis, under FIG3_POLICY."""
-    tries, ack = np.arange(scenario.max_retransmissions + 1)[:, None, None], np.array([[False], [True]])
-    height = (scenario.likelihood * mse_axis(scenario, tries, ack, np.arange(2), AS_PUBLISHED)).sum(axis=1)
+    tries = np.arange(scenario.max_retransmissions + 1)[:, None, None]
+    height = (scenario.likelihood * mse_axis(scenario, tries, OUTCOMES, np.arange(2), AS_PUBLISHED)).sum(axis=1)
     slots = list(occupancies(scenario, as_policy(scenario, FIG3_POLICY)))[:-1]
     return float(np.mean([np.vdot(slot.mass, height[attempt(slot.counter, slot.action)]) for slot in slots]))
 

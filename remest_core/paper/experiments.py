@@ -7,6 +7,7 @@ import pandas
 
 from ..checks import Array
 from ..evaluation import evaluate
+from ..rules import BASELINES
 from ..scenario import Scenario
 from ..simulation import Traces, simulate
 from ..solution import Solution, solve
@@ -81,7 +82,7 @@ def observations(scenario: Scenario, t: Traces) -> dict[str, float]:
 def policies_by_decay(scenario: Scenario, decays: Sequence[float], points: int) -> pandas.DataFrame:
     """True MSE for each λ (rows) and policy (columns). channel_known minimises the true error too."""
     cases = [("paper's policy", "counter", "optimal"), ("age-optimal", "age", "optimal")]
-    cases += [(name, "age", name) for name in ("always_fresh", "always_retransmit", "channel_known")]
+    cases += [(name, "age", name) for name in BASELINES]
     columns = {}
     for name, model, policy in cases:
         axes = {"decay": decays, "policy": [policy]}

@@ -15,7 +15,7 @@ from ..scenario import MODELS, Scenario
 from ..solution import solve
 from .plots import overview
 from .report import digest
-from .style import render, state_names
+from .style import RED, render, state_names
 
 _LOOK = {"style": {"description_width": "11em"}, "layout": {"width": "27em"}}
 
@@ -94,7 +94,7 @@ class Explorer:
 
     def _tell(self, text: str, is_error: bool = False) -> None:
         escaped = html.escape(text).replace("$", "<span>$</span>")  # or MathJax would read a name as a formula
-        self.message.value = f'<b role="alert" style="color: #D55E00">{escaped}</b>' if is_error else escaped
+        self.message.value = f'<b role="alert" style="color: {RED}">{escaped}</b>' if is_error else escaped
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         """The live widget, with a still picture for viewers that have no kernel."""

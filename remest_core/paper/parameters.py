@@ -17,6 +17,7 @@ from ..io.notation import to_numbers
 from ..io.scenario_file import from_dict, load_scenario
 from ..scenario import Scenario
 from ..simulation import MAX_RUNS
+from ..solution import MAX_POINTS
 
 FIGURES_VARIABLE = "REMEST_FIGURES"
 
@@ -78,8 +79,10 @@ _CONVERT: dict[str, Callable[[str, Any], Any]] = {
     "out": _folder,
     "seed": lambda name, value: random_seed(value),
     "runs": lambda name, value: whole(name, value, 2, MAX_RUNS),
-    "belief_points": lambda name, value: whole(name, value, 2, 2048),
+    "belief_points": lambda name, value: whole(name, value, 2, MAX_POINTS),
     "decays": lambda name, value: None if value is None else _list(name, value, 0, 1),
-    "point_counts": lambda name, value: [whole(name, count, 2, 2048) for count in _list(name, value, 2, 2048)],
+    "point_counts": lambda name, value: [
+        whole(name, count, 2, MAX_POINTS) for count in _list(name, value, 2, MAX_POINTS)
+    ],
     "fit_share": lambda name, value: number(name, value, 0.05, 0.95),
 }

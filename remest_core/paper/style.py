@@ -1,4 +1,4 @@
-"""One look for every figure: column widths, 8 pt type, and lines told apart by dash and marker as well as colour."""
+"""One look for every figure: column widths, one typeface, and lines told apart by dash and marker as well as colour."""
 
 import io
 from typing import Any, NamedTuple

@@ -15,7 +15,7 @@ from .traces import trace_table
 @styled
 def overview(solution: Solution, seed: int) -> Plot:
     scenario = solution.scenario
-    figure = Figure(figsize=(PAGE, 2.4))  # fixed margins, which redraw in half the time
+    figure = Figure(figsize=(PAGE, 2.4))  # fixed margins spare each redraw a layout pass
     margins = {"left": 0.07, "right": 0.98, "bottom": 0.17, "top": 0.78, "wspace": 0.3}
     where, run, bars = figure.subplots(1, 3, width_ratios=[1, 1.3, 1], gridspec_kw=margins)
     draw_map = draw_age_map if scenario.model == "age" else draw_policy_map

@@ -14,6 +14,7 @@ from ...checks import Array
 from ...simulation import Traces
 from ...solution import Solution
 from ..style import BLUE, PAGE, Plot, best_and_worst, canvas, legend_above, line, log_if_wide, state_names, styled
+from .curves import Z95
 
 SHOWN_SLOTS = 100  # more dots than this can't be told apart
 
@@ -98,7 +99,7 @@ def true_error_trace(solution: Solution, t: Traces) -> Plot:
     right.plot(trace.k, numbers.model_error, **line(1, marker=""))
     dots = {"fmt": "o", "color": "black", "markersize": 1.6, "elinewidth": 0.5}
     label = r"simulated $\Vert x_k - \hat{x}_k \Vert^2$, with 95% interval"
-    right.errorbar(trace.k, numbers.simulated, 1.96 * numbers.simulated_se, label=label, **dots)
+    right.errorbar(trace.k, numbers.simulated, Z95 * numbers.simulated_se, label=label, **dots)
     right.set(
         xlabel="slot $k$", ylabel="mean squared error", title=f"(b) expected, and the mean of {len(squared):,} runs"
     )
