@@ -1,20 +1,20 @@
 """Remote estimation over a packet-dropping channel whose state is hidden: scenario → policy → evaluation."""
 
+from .analysis.evaluation import Evaluation, evaluate
+from .analysis.simulation import Simulation, simulate
+from .analysis.stability import Stability, stability
 from .channel import Channel
 from .checks import InputError, Notice
-from .evaluation import Evaluation, evaluate
-from .fitting import Fit, PacketLog, fit_channel
-from .growth import Stability, stability
-from .io.packet_log import read_log
+from .fitting.fit import Fit, PacketLog, fit_channel
+from .fitting.packet_log import read_log
 from .io.policy_file import load_policy, save_policy
 from .io.pomdp_file import save_pomdp
 from .io.scenario_file import load_scenario, save_scenario
 from .plant import Plant
 from .policy import Controller, Policy
 from .scenario import Scenario
-from .simulation import Simulation, simulate
-from .solution import Solution, solve
-from .sweeps import sweep
+from .solvers.solve import Solution, solve
+from .sweeps.grid import sweep
 
 __version__ = "0.1.0"
 

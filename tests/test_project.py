@@ -13,7 +13,6 @@ from packaging.specifiers import SpecifierSet
 from packaging.utils import canonicalize_name
 
 import remest_core as rc
-from remest_core import cli
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 NEEDED = [
@@ -34,14 +33,19 @@ def test_every_dependency_is_pinned_within_its_range():
         assert versions and all(version in requirement.specifier for version in versions), requirement
 
 
-def test_the_mathematics_imports_no_files_plots_or_commands():
-    for path in (ROOT / "remest_core").glob("*.py"):
-        if path.stem not in ("__init__", "__main__", "cli", "sweeps"):
-            imports = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
-            assert not {(node.module or "").split(".")[0] for node in imports} & {"io", "paper", "cli"}, path.name
+def test_a_folder_imports_only_the_core_and_the_folders_before_it():
+    order, package = ["analysis", "solvers", "io", "fitting", "sweeps", "paper", "cli"], ROOT / "remest_core"
+    for path in package.rglob("*.py"):
+        parts = path.relative_to(package).parts
+        later = order[order.index(parts[0]) + 1 :] if parts[0] in order else order
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts) and not parts[0].startswith("__"):
+                assert (node.module or "").split(".")[0] not in later, path
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python-api.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", *(f"docs/{f.name}" for f in sorted(ROOT.glob("docs/*.md")) if ">>>" in f.read_text("utf-8"))]
+)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = (ROOT / page).read_text().replace("```", "")
@@ -55,7 +59,9 @@ def test_the_example_scenario_is_the_papers(write, paper):
 
 
 def test_the_docs_name_every_export_and_flag():
-    api, commands = ((ROOT / f"docs/{page}.md").read_text() for page in ("python-api", "command-line"))
+    api = commands = "".join(page.read_text("utf-8") for page in (ROOT / "docs").glob("*.md"))
     assert [name for name in rc.__all__ if name not in api] == []
-    flags = re.findall(r'add_argument\(\s*"(--[\w-]+)"', (ROOT / cli.__file__).read_text())
+    flags = re.findall(
+        r'add_argument\(\s*"(--[\w-]+)"', "".join(f.read_text("utf-8") for f in ROOT.glob("remest_core/cli/*.py"))
+    )
     assert flags and [flag for flag in flags if flag not in commands] == []

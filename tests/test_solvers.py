@@ -4,7 +4,9 @@ from hypothesis import given, settings
 from oracle import REFERENCE, scenarios, search
 
 import remest_core as rc
-from remest_core import bound, pbvi, pomdp, solution
+from remest_core import pbvi, pomdp
+from remest_core.solvers import lower_bound as bound
+from remest_core.solvers import solve as solution
 
 SLACK = 1 + 1e-9  # the oracle's own arithmetic
 

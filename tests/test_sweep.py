@@ -4,7 +4,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import remest_core as rc
-from remest_core import sweeps
+from remest_core.sweeps import grid as sweeps
 
 AXES = {
     "channel.loss": {"mild": [0.1, 0.5], "harsh": [0.2, 0.9]},

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.rules import OUTCOMES
 from ..checks import Array, InputError
 from ..policy import Policy, Slot
 from ..pomdp import RETRANSMIT, advance, attempt
-from ..rules import OUTCOMES
 from ..scenario import Scenario, require
 from .files import PathLike, read_text, write_file
 from .scenario_file import from_dict

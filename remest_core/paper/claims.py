@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import pandas
 
-from ..evaluation import evaluate
+from ..analysis.evaluation import evaluate
 from ..scenario import Scenario
-from ..solution import Solution, solve
+from ..solvers.solve import Solution, solve
 from . import conventions, experiments, published
 
 Test = tuple[bool, str]  # whether the claim passed, and the setting with its measurement

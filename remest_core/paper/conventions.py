@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas
 
+from ..analysis.evaluation import occupancies
+from ..analysis.rules import OUTCOMES, as_policy
+from ..analysis.simulation import simulate
 from ..channel import update_belief
 from ..checks import Array, InputError
-from ..evaluation import occupancies
 from ..pomdp import advance, attempt
-from ..rules import OUTCOMES, as_policy
 from ..scenario import Scenario
-from ..simulation import simulate
 from . import published
 from .experiments import two_channels
 

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas
 
+from ..analysis.evaluation import evaluate
+from ..analysis.rules import BASELINES
+from ..analysis.simulation import Traces, simulate
 from ..checks import Array
-from ..evaluation import evaluate
-from ..rules import BASELINES
 from ..scenario import Scenario
-from ..simulation import Traces, simulate
-from ..solution import Solution, solve
-from ..sweeps import sweep
+from ..solvers.solve import Solution, solve
+from ..sweeps.grid import sweep
 from .style import belief_line, best_and_worst, middle
 
 KEPT_SLOTS = 1_000_000  # runs × horizon that are kept whole

@@ -12,7 +12,7 @@ import ipywidgets as widgets
 from ..checks import InputError
 from ..io.scenario_file import save_scenario
 from ..scenario import MODELS, Scenario
-from ..solution import solve
+from ..solvers.solve import solve
 from .plots import overview
 from .report import digest
 from .style import RED, render, state_names

@@ -5,7 +5,7 @@ import pandas
 
 from ..channel import Channel
 from ..checks import Array
-from ..fitting import PacketLog
+from ..fitting.fit import PacketLog
 from ..scenario import Scenario
 
 

@@ -11,13 +11,13 @@ from typing import Any
 
 from IPython.core.getipython import get_ipython
 
+from ..analysis.simulation import MAX_RUNS
 from ..checks import InputError, number, numbers, random_seed, suggestion, whole
 from ..io.files import make_folder
 from ..io.notation import to_numbers
 from ..io.scenario_file import from_dict, load_scenario
 from ..scenario import Scenario
-from ..simulation import MAX_RUNS
-from ..solution import MAX_POINTS
+from ..solvers.solve import MAX_POINTS
 
 FIGURES_VARIABLE = "REMEST_FIGURES"
 

@@ -3,10 +3,10 @@
 import pandas
 from matplotlib.figure import Figure
 
-from ...evaluation import evaluate
-from ...rules import BASELINES
-from ...simulation import simulate
-from ...solution import Solution
+from ...analysis.evaluation import evaluate
+from ...analysis.rules import BASELINES
+from ...analysis.simulation import simulate
+from ...solvers.solve import Solution
 from ..style import BLUE, GREY, PAGE, Plot, best_and_worst, line, log_if_wide, middle, styled
 from .policies import action_key, draw_age_map, draw_policy_map
 from .traces import trace_table

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from ...checks import Array
-from ...solution import Solution
+from ...solvers.solve import Solution
 from ..style import BLUE, COLUMN, PAGE, PALE, RED, Plot, belief_line, canvas, legend_above, middle, styled
 
 MAP_COLUMNS = 50  # a longer horizon is sampled at this many slots

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from pandas import DataFrame
 
+from ...analysis.simulation import Traces
 from ...channel import Channel
 from ...checks import Array
-from ...simulation import Traces
-from ...solution import Solution
+from ...solvers.solve import Solution
 from ..style import BLUE, PAGE, Plot, best_and_worst, canvas, legend_above, line, log_if_wide, state_names, styled
 from .curves import Z95
 

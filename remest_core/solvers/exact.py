@@ -6,9 +6,9 @@ the lines. Cheng's linear support method finds that envelope without listing the
 
 import numpy as np
 
-from .checks import Array, InputError
-from .pomdp import FRESH, RETRANSMIT, TIE, Pomdp, check_size, choose
-from .value import Layer, ValueFunction
+from ..checks import Array, InputError
+from ..pomdp import FRESH, RETRANSMIT, TIE, Pomdp, check_size, choose
+from ..value import Layer, ValueFunction
 
 FIRST_POINTS = np.linspace(0, 1, 9)
 MAX_ROUNDS = 100

@@ -9,10 +9,10 @@ from contextlib import suppress
 import numpy as np
 import scipy  # loads its parts on first use, so two-state channels never wait for these
 
-from .beliefs import acting_beliefs, belief_points, left_neighbour
-from .channel import posterior
-from .checks import Array
-from .pomdp import ACK, NACK, Pomdp
+from ..beliefs import acting_beliefs, belief_points, left_neighbour
+from ..channel import posterior
+from ..checks import Array
+from ..pomdp import ACK, NACK, Pomdp
 
 NEAREST_PER_STATE = 32  # a mixture is made of the corners, and of this many near points for each channel state
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from ..checks import Array, InputError, choice, whole
-from ..fitting import PacketLog
+from ..io.files import DATA, PathLike, read_text
 from .cells import as_flag, as_whole, is_sequence_name, name_means_lost, says_lost
 from .columns import counter_columns, find_column, holds_outcomes, in_words, pick_column
 from .counters import MAX_PACKETS, from_counter
-from .files import DATA, PathLike, read_text
+from .fit import PacketLog
 from .table import Table, read_table
 
 MAX_LOG_BYTES = 200_000_000

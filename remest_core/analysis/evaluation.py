@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .checks import Array
-from .policy import Policy
-from .pomdp import FRESH, NACK, advance, attempt
+from ..checks import Array
+from ..policy import Policy
+from ..pomdp import FRESH, NACK, advance, attempt
+from ..scenario import Scenario
 from .rules import OUTCOMES, PolicyLike, as_policy
-from .scenario import Scenario
 
 QUANTITIES = ("cost", "model_mse", "true_mse", "energy", "retransmit_share", "drop_share")
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .channel import reachable
-from .checks import Array
-from .policy import Policy
-from .pomdp import NACK, attempt
+from ..channel import reachable
+from ..checks import Array
+from ..policy import Policy
+from ..pomdp import NACK, attempt
+from ..scenario import Scenario, require
 from .rules import as_policy
-from .scenario import Scenario, require
 
 
 @dataclass(frozen=True)

@@ -5,16 +5,16 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from time import perf_counter
 
-from .bound import lower_bound
-from .checks import InputError, choice, notify, number, whole
-from .evaluation import Evaluation, evaluate
+from ..analysis.evaluation import Evaluation, evaluate
+from ..analysis.rules import BASELINES
+from ..checks import InputError, choice, notify, number, whole
+from ..pbvi import pbvi
+from ..policy import Policy
+from ..pomdp import CAP_TOLERANCE, MAX_NODES, Pomdp, build
+from ..scenario import Scenario, require
+from ..value import ValueFunction
 from .exact import exact
-from .pbvi import pbvi
-from .policy import Policy
-from .pomdp import CAP_TOLERANCE, MAX_NODES, Pomdp, build
-from .rules import BASELINES
-from .scenario import Scenario, require
-from .value import ValueFunction
+from .lower_bound import lower_bound
 
 METHODS = ("pbvi", "exact")
 EXACT_GAP = 1e-6

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .checks import InputError, choice, notify, random_seed, whole
-from .evaluation import evaluate
-from .io.cache import Cache
-from .rules import BASELINES
-from .scenario import FIELDS, Scenario, require
-from .simulation import MAX_RUNS, simulate
-from .solution import solve
+from ..analysis.evaluation import evaluate
+from ..analysis.rules import BASELINES
+from ..analysis.simulation import MAX_RUNS, simulate
+from ..checks import InputError, choice, notify, random_seed, whole
+from ..scenario import FIELDS, Scenario, require
+from ..solvers.solve import solve
+from .cache import Cache
 
 if TYPE_CHECKING:
     from pandas import DataFrame

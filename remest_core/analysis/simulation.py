@@ -10,14 +10,14 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from . import kalman
-from .channel import update_belief
-from .checks import Array, InputError, numbers, random_seed, whole
+from .. import kalman
+from ..channel import update_belief
+from ..checks import Array, InputError, numbers, random_seed, whole
+from ..policy import Policy
+from ..pomdp import FRESH, NACK, advance, attempt
+from ..scenario import Scenario, require
 from .evaluation import QUANTITIES
-from .policy import Policy
-from .pomdp import FRESH, NACK, advance, attempt
 from .rules import PolicyLike, Rule, as_policy
-from .scenario import Scenario, require
 
 MAX_RUNS = 10**9
 MAX_KEPT_NUMBERS = 50_000_000

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .files import PathLike, make_folder, write_file
+from ..io.files import PathLike, make_folder, write_file
 
 
 class Cache:
@@ -39,5 +39,5 @@ class Cache:
 @cache
 def _source_digest() -> bytes:
     """Part of every key, so that a result is never reused after the mathematics has changed."""
-    sources = sorted(Path(__file__).parents[1].glob("*.py"))
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).digest()

@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .channel import update_belief
-from .checks import Array, InputError, choice, notify, suggestion
-from .policy import Policy, Slot
-from .pomdp import FRESH, RETRANSMIT, advance, attempt, build, check_size, choose
-from .scenario import Scenario, require
+from ..channel import update_belief
+from ..checks import Array, InputError, choice, notify, suggestion
+from ..policy import Policy, Slot
+from ..pomdp import FRESH, RETRANSMIT, advance, attempt, build, check_size, choose
+from ..scenario import Scenario, require
 
 BASELINES = ("always_fresh", "always_retransmit", "channel_known")
 RULE_INPUTS = ("k", "counter", "age", "belief")

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .channel import Channel
-from .checks import Array, InputError, notify, numbers, random_seed, whole
-from .scenario import Scenario
+from ..channel import Channel
+from ..checks import Array, InputError, notify, numbers, random_seed, whole
+from ..scenario import Scenario
 
 MAX_FIT_STATES = 20
 MAX_FIT_CELLS = 10_000_000  # packets × states; hmmlearn keeps several arrays of that size

@@ -1,0 +1,1 @@
+"""What a policy does: rules and baselines, evaluation, simulation and stability."""

@@ -1,0 +1,1 @@
+"""Solvers beyond the paper, and `solve`, which chooses among them."""
