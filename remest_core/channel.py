@@ -1,6 +1,7 @@
 """The hidden Markov channel, and Bayes' rule for the belief about its state."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,6 +55,11 @@ class Channel:
     def burstiness(self) -> float:
         """The second eigenvalue of T: 0 for a memoryless channel, near 1 for one that keeps its state."""
         return float(np.sort(np.linalg.eigvals(self.transition).real)[-2]) if self.states > 1 else 0.0
+
+    def replace(self, **changes: Any) -> "Channel":
+        """A copy with `transition`, `loss` or `initial` changed."""
+        given: dict[str, Any] = {"transition": self.transition, "loss": self.loss, "initial": self.initial}
+        return Channel(**(given | changes))
 
     def with_burstiness(self, burstiness: float) -> "Channel":
         """The same mean loss with other memory: T is mixed with the identity, or with its memoryless twin."""

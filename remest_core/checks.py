@@ -3,7 +3,9 @@
 import difflib
 import reprlib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -20,8 +22,25 @@ class Notice(UserWarning):
     """The work went ahead, and there is something that the user should know about it."""
 
 
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+
+
 def notify(message: str) -> None:
-    warnings.warn(message, Notice, stacklevel=2)
+    if (collected := _COLLECTED.get()) is None:
+        warnings.warn(message, Notice, stacklevel=2)
+    else:
+        collected.append(message)
+
+
+@contextmanager
+def collect_notices() -> Iterator[list[str]]:
+    """Gather this thread's notices in a list. `warnings.catch_warnings` would mix up those of several threads."""
+    collected: list[str] = []
+    token = _COLLECTED.set(collected)
+    try:
+        yield collected
+    finally:
+        _COLLECTED.reset(token)
 
 
 def suggestion(word: object, options: Iterable[str]) -> str:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import solve_discrete_are
 
 from .checks import Array, InputError
 from .plant import Plant
+from .riccati import steady_prior
 
 LARGEST_ERROR = 1e300  # leaves room to sum over a horizon
 
@@ -29,15 +29,7 @@ def correct(plant: Plant, prior: Array) -> tuple[Array, Array]:
 
 def steady_state(plant: Plant) -> tuple[Array, Array]:
     """The filter gain K̄ and the covariance P̄ = lim P_{k|k}."""
-    unit = max(np.abs(plant.Rw).max(), np.abs(plant.Rv).max())  # the solver is at its best near 1
-    try:
-        prior = unit * solve_discrete_are(plant.A.T, plant.C.T, plant.Rw / unit, plant.Rv / unit)
-        return correct(plant, prior)
-    except (np.linalg.LinAlgError, ValueError):
-        raise InputError(
-            "plant: the Kalman filter has no steady state that can be computed: either Rw puts no noise on a mode "
-            "of A with magnitude 1, or the matrices differ too much in scale; give plant.Sigma0 to start from"
-        ) from None
+    return correct(plant, steady_prior(plant))
 
 
 def sensor_update(plant: Plant, estimate: Array, gain: Array, measurement: Array) -> Array:
@@ -84,9 +76,9 @@ def run_filter(plant: Plant, horizon: int) -> Filter:
                 break
     gains, covariances = (np.array(part) for part in zip(*steps, strict=True))
 
-    # Tr f^m(P) = Tr(G_m P) + Σ_{i<m} Tr(G_i R_w), with G_m = (A^m)ᵀ A^m.
+    # Tr(W f^m(P)) = Tr(G_m P) + Σ_{i<m} Tr(G_i R_w), with G_m = (A^m)ᵀ W A^m.
     errors = np.empty((len(steps), horizon + 1))
-    G, noise = np.eye(len(plant.A)), 0.0
+    G, noise = plant.weight, 0.0
     for age in range(horizon + 1):
         errors[:, age] = covariances.reshape(len(steps), -1) @ G.ravel() + noise
         if not errors[:, age].max() < LARGEST_ERROR:

@@ -9,6 +9,7 @@ from scipy.linalg import null_space
 
 from .checks import Array, InputError, numbers, shape_of, square
 
+PLANT_KEYS = ("A", "C", "Rw", "Rv", "Sigma0", "weight")  # of a scenario file, and of `replace`
 MAX_PLANT_SIZE = 100
 ROUND_OFF = 1e-8  # relative asymmetry, or negative eigenvalue, that is put down to arithmetic
 
@@ -25,8 +26,18 @@ class Plant:
     Rw: Array
     Rv: Array
     Sigma0: Array | None
+    weight: Array  # W: the error that counts is (x − x̂)ᵀ W (x − x̂)
 
-    def __init__(self, A: ArrayLike, C: ArrayLike, Rw: ArrayLike, Rv: ArrayLike, Sigma0: ArrayLike | None = None):
+    def __init__(
+        self,
+        A: ArrayLike,
+        C: ArrayLike,
+        Rw: ArrayLike,
+        Rv: ArrayLike,
+        Sigma0: ArrayLike | None = None,
+        *,
+        weight: ArrayLike | None = None,
+    ):
         a = square("plant.A", A, MAX_PLANT_SIZE)
         c = np.atleast_2d(numbers("plant.C", C))
         if c.shape != (len(c), len(a)):
@@ -39,6 +50,7 @@ class Plant:
             Rw=_covariance("plant.Rw", Rw, len(a), "A"),
             Rv=_covariance("plant.Rv", Rv, len(c), "the rows of C"),
             Sigma0=None if Sigma0 is None else _covariance("plant.Sigma0", Sigma0, len(a), "A"),
+            weight=_covariance("plant.weight", np.eye(len(a)) if weight is None else weight, len(a), "A"),
         )
         if np.linalg.eigvalsh(self.Rv)[0] <= 0:
             raise InputError("plant.Rv: must be positive definite, and it is singular")
@@ -48,6 +60,22 @@ class Plant:
                 f"plant: (A, C) is not detectable: C does not see a mode of A with magnitude {hidden:.4g}, "
                 "so the sensor's own error would never settle"
             )
+
+    @property
+    def spectral_radius(self) -> float:
+        """ρ(A)."""
+        return float(np.abs(np.linalg.eigvals(self.A)).max())
+
+    def replace(self, **changes: Any) -> "Plant":
+        """A copy with some of PLANT_KEYS changed."""
+        return Plant(**(self.to_dict() | changes))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain lists under the keys of a scenario file, without those that have their default."""
+        given = {key: value.tolist() for key, value in vars(self).items() if value is not None}
+        if np.array_equal(self.weight, np.eye(len(self.A))):
+            del given["weight"]
+        return given
 
     @classmethod
     def from_system(cls, system: Any, Rw: ArrayLike, Rv: ArrayLike, Sigma0: ArrayLike | None = None) -> "Plant":

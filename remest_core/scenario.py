@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .channel import Channel
 from .checks import Array, InputError, choice, number, numbers, per_state, whole
 from .kalman import Filter, run_filter
-from .plant import Plant
+from .plant import PLANT_KEYS, Plant
 
 MAX_HORIZON = 5_000
 MAX_RETRANSMISSIONS = 100
@@ -17,7 +17,7 @@ MODELS = ("counter", "age")
 
 # The sections of a scenario file and their keys. `horizon` and `model` stand at the top level.
 SECTIONS = {
-    "plant": ("A", "C", "Rw", "Rv", "Sigma0"),
+    "plant": PLANT_KEYS,
     "channel": ("transition", "loss", "initial"),
     "harq": ("decay", "max_retransmissions"),
     "energy": ("fresh", "retransmit"),
@@ -101,15 +101,16 @@ class Scenario:
             if new.keys() & SECTIONS[section]:
                 old = new.get(section, getattr(self, section))
                 require(section, old, kind)
-                new[section] = kind(*(new.pop(key, getattr(old, key)) for key in SECTIONS[section]))
+                new[section] = old.replace(**{key: new.pop(key) for key in SECTIONS[section] if key in new})
         return Scenario(**(vars(self) | new))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain lists and numbers, under the keys of a scenario file."""
-        values = vars(self.plant) | vars(self.channel) | vars(self)
-        sections = {
+        values = vars(self.channel) | vars(self)
+        sections = {"plant": self.plant.to_dict()} | {
             section: {key: np.asarray(v).tolist() for key in keys if (v := values[FIELDS[key]]) is not None}
             for section, keys in SECTIONS.items()
+            if section != "plant"
         }
         return sections | {"horizon": self.horizon, "model": self.model}
 

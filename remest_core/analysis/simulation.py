@@ -175,7 +175,7 @@ def _run_plant(scenario: Scenario, action: Array, ack: Array, rng: Generator, ke
             signals.append(np.vstack([state, measured, origin + sensor[:, :keep], origin + receiver[:, :keep]]).T)
             origin = plant.A @ state
         sensor, packet, receiver = sensor - x, packet - x, receiver - x
-        squared[k] = np.einsum("ir,ir->r", receiver, receiver)
+        squared[k] = np.einsum("ir,ir->r", plant.weight @ receiver, receiver)
     stacked = np.array(signals).reshape(N + 1, origin.shape[1], 3 * n + len(plant.C))
     return squared, np.split(stacked, [n, n + len(plant.C), 2 * n + len(plant.C)], axis=2)
 

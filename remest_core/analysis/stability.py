@@ -64,7 +64,7 @@ def _factor(scenario: Scenario, cycle: Sequence[int]) -> float:
         if size == 0:
             return 0.0
         product, rate = product / size, rate * size ** (1 / len(cycle))
-    return float(_radius(scenario.plant.A) ** 2 * rate * _radius(product) ** (1 / len(cycle)))
+    return float(scenario.plant.spectral_radius**2 * rate * _radius(product) ** (1 / len(cycle)))
 
 
 def _radius(matrix: Array) -> float:

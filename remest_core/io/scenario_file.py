@@ -19,7 +19,7 @@ from .notation import to_numbers
 
 BUILT_IN = ("paper", "unstable")
 MAX_SCENARIO_BYTES = 2_000_000
-OPTIONAL = {"plant.Sigma0", "channel.initial", "energy", "energy.fresh", "energy.retransmit", "model"}
+OPTIONAL = {"plant.Sigma0", "plant.weight", "channel.initial", "energy", "energy.fresh", "energy.retransmit", "model"}
 
 
 def load_scenario(source: PathLike) -> Scenario:
