@@ -6,16 +6,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import Array, InputError, notify, number, numbers, per_state, square
-
-MAX_CHANNEL_STATES = 64
+from .checks import Array, InputError, number
+from .checks.channel import chain, distribution
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class Channel:
     """A Markov chain with T_ij = Pr(next state j | state i); state j loses a fresh packet with probability q_j.
 
-    Without `initial` the chain starts from its stationary distribution, which must be unique.
+    Parameters
+    ----------
+    transition : (s, s) array_like
+        T. Each row sums to 1.
+    loss : (s,) array_like
+        q: for each state, the probability that a fresh packet is lost.
+    initial : (s,) array_like, optional
+        The distribution of the first state. The default is the stationary one, which must then be unique.
+
+    Examples
+    --------
+    >>> link = Channel([[0.95, 0.05], [0.1, 0.9]], loss=[0.2, 0.8])
+    >>> round(link.mean_loss, 6), round(link.burstiness, 6)
+    (0.4, 0.85)
     """
 
     transition: Array
@@ -24,13 +36,9 @@ class Channel:
     start: Array  # π_0: `initial`, or the stationary distribution
 
     def __init__(self, transition: ArrayLike, loss: ArrayLike, initial: ArrayLike | None = None):
-        T = numbers("channel.transition", square("channel.transition", transition, MAX_CHANNEL_STATES), 0, 1)
-        q = per_state("channel.loss", loss, len(T), high=1)
-        if _sums_to_one(T.T, slack=1e-9) and not _sums_to_one(T, slack=1e-9):
-            raise InputError(_TRANSPOSED)
-        T = _normalised("channel.transition", T)
+        T, q = chain(transition, loss)
         if initial is not None:
-            start = _normalised("channel.initial", per_state("channel.initial", initial, len(T), high=1))
+            start = distribution("channel.initial", initial, len(T))
         elif reachable(T).all(axis=0).any():  # some state can be reached from all, so there is one closed class
             start = np.full(len(T), 1 / len(T)) @ _limit(T)
         else:
@@ -39,6 +47,7 @@ class Channel:
 
     @property
     def states(self) -> int:
+        """The number of channel states."""
         return len(self.loss)
 
     @property
@@ -101,27 +110,3 @@ def _limit(transition: Array) -> Array:
         power = power @ power
         power /= power.sum(axis=1, keepdims=True)
     return power
-
-
-_TRANSPOSED = "channel.transition: its columns sum to 1, but its rows must (row: from, column: to); transpose it"
-
-
-def _sums_to_one(rows: Array, slack: float) -> bool:
-    return bool(np.abs(rows.sum(axis=-1) - 1).max() <= slack)
-
-
-def _normalised(field: str, rows: Array) -> Array:
-    """Rows that sum to 1. Those that miss it by rounding are rescaled, with a notice; others are refused."""
-    if _sums_to_one(rows, slack=1e-14):
-        return rows
-    for index, row in enumerate(np.atleast_2d(rows), start=1):
-        decimals = 2 if np.allclose(row, row.round(2), rtol=0, atol=1e-12) else 3
-        rounding = max(0.499 * 10.0**-decimals * np.count_nonzero(row), 0.0011)
-        if not _sums_to_one(row, slack=min(rounding, 0.05)):
-            if rows.ndim == 2 and _sums_to_one(rows.T, slack=0.011):
-                raise InputError(_TRANSPOSED)
-            which = f"row {index}" if rows.ndim == 2 else "it"
-            raise InputError(f"{field}: {which} sums to {row.sum():.6g}, but probabilities must sum to 1")
-    if not _sums_to_one(rows, slack=1e-9):
-        notify(f"{field}: the probabilities sum to 1 only after rounding, so they were renormalised")
-    return numbers(field, rows / rows.sum(axis=-1, keepdims=True))

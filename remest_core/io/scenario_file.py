@@ -19,7 +19,8 @@ from .notation import to_numbers
 
 BUILT_IN = ("paper", "unstable")
 MAX_SCENARIO_BYTES = 2_000_000
-OPTIONAL = {"plant.Sigma0", "plant.weight", "channel.initial", "energy", "energy.fresh", "energy.retransmit", "model"}
+OPTIONAL = {"plant.Sigma0", "plant.weight", "channel.initial", "energy", "model"}
+OPTIONAL |= {f"energy.{key}" for key in SECTIONS["energy"]}
 
 
 def load_scenario(source: PathLike) -> Scenario:
@@ -55,9 +56,14 @@ def from_dict(data: Any) -> Scenario:
         Channel(**channel),
         **harq,
         **{FIELDS[key]: value for key, value in energy.items()},
-        horizon=to_numbers("horizon", top["horizon"]),
+        horizon=_horizon(top["horizon"]),
         model=top.get("model", "counter"),
     )
+
+
+def _horizon(value: Any) -> Any:
+    endless = isinstance(value, str | float) and re.fullmatch(r"\+?\.?inf(inite|inity)?|∞", str(value).strip().lower())
+    return "infinite" if endless else to_numbers("horizon", value)
 
 
 def _entries(section: str, data: Any, keys: Collection[str]) -> dict[str, Any]:
@@ -84,7 +90,8 @@ def _fold(key: str) -> str:
 
 
 _OTHER_NAMES = {"q": "Rw", "r": "Rv", "f": "A", "h": "C", "p0": "Sigma0", "lambda": "decay", "λ": "decay"}
-_OTHER_NAMES |= {"nr": "max_retransmissions", "n": "horizon", "t": "transition"}
+_OTHER_NAMES |= {"nr": "max_retransmissions", "n": "horizon", "t": "transition", "w": "weight"}
+_OTHER_NAMES |= {"sleep": "idle", "silent": "idle", "b": "budget", "limit": "budget", "max": "budget"}
 
 
 def _hint(written: str, keys: Collection[str]) -> str:
