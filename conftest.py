@@ -8,3 +8,4 @@ def pytest_configure(config):
     scratch = tempfile.TemporaryDirectory()
     config.add_cleanup(scratch.cleanup)
     os.environ["REMEST_FIGURES"] = scratch.name
+    os.environ["REMEST_PROGRESS"] = "0"  # a bar appears by the clock, so it would make outputs differ

@@ -8,7 +8,6 @@ dependencies:
   - pip:
       - -c requirements.txt
       - -e .
-      - hmmlearn
       - ipykernel
       - ipywidgets
       - joblib
@@ -16,19 +15,24 @@ dependencies:
       - matplotlib
       - nbformat
       - numpy
+      - openpyxl
       - pandas
       - papermill
       - pyyaml
       - scipy
       - tqdm
       - jupyterlab
+      - pypandoc-binary
+      - typst
       - dask
       - distributed
       - build
       - control
       - filterpy
       - hatchling
+      - hmmlearn
       - hypothesis
+      - mpmath
       - mypy
       - nbval
       - playwright

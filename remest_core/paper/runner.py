@@ -17,12 +17,9 @@ from traitlets.config import Config
 from ..checks import InputError
 from ..io.files import PathLike, make_folder, write_file
 from ..io.scenario_file import BUILT_IN, load_scenario
-from .parameters import FIGURES_VARIABLE
+from .chapters import NOTEBOOKS, PAPER_ONLY, REPLICATION, chapters, tags
+from .parameters import FIGURES_VARIABLE, RUNNER_VARIABLE
 
-_PACKAGE = Path(__file__).parents[1]
-# Inside the package when installed from a wheel, beside it in a checkout.
-NOTEBOOKS = _PACKAGE / "notebooks" if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent / "notebooks"
-PAPER_ONLY = "05_replication"  # it replays published points, so another scenario has no bearing on it
 _OPTIONS = {
     "progress_bar": False,
     "shutdown_kernel": "immediate",
@@ -41,15 +38,16 @@ def make_figures(
 ) -> None:
     """Write the figures into `out`, and the executed notebooks into `out`/executed."""
     notebooks = _select(only)
+    is_paper = scenario is None or load_scenario(scenario) == load_scenario("paper")  # refused before a kernel starts
     if scenario is not None:
-        load_scenario(scenario)  # bad input is refused before any kernel starts
         scenario = scenario if scenario in BUILT_IN else str(Path(scenario).expanduser().resolve())
     folder = make_folder(out)
-    with tempfile.TemporaryDirectory() as name, patch.dict(os.environ, {FIGURES_VARIABLE: name}):
+    quiet = {RUNNER_VARIABLE: "1", "REMEST_PROGRESS": "0"}
+    with tempfile.TemporaryDirectory() as name, patch.dict(os.environ, quiet | {FIGURES_VARIABLE: name}):
         staging = Path(name)
         for path in notebooks:
             began = perf_counter()
-            given = {"scenario": scenario} if scenario and path.stem != PAPER_ONLY else {}
+            given = {"scenario": scenario} if scenario and not is_paper and path.stem != REPLICATION else {}
             write_file(staging / "executed" / path.name, _tidy(_execute(path, given, staging)))
             report(f"{path.stem}: {perf_counter() - began:.1f} s")
         for file in sorted(staging.rglob("*.*")):
@@ -58,7 +56,7 @@ def make_figures(
 
 
 def _select(only: Sequence[str] | None) -> list[Path]:
-    notebooks = sorted(NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"))
+    notebooks = chapters(NOTEBOOKS)
     names = {name: path for path in notebooks for name in (path.name, path.stem, path.stem[:2], path.stem[1])}
     for name in only or []:
         if name not in names:
@@ -69,6 +67,7 @@ def _select(only: Sequence[str] | None) -> list[Path]:
 def _execute(path: Path, given: dict[str, str], folder: Path) -> Any:
     notebook, place = nbformat.read(path, as_version=4), "before its first cell"
     numbers = {cell.id: number for number, cell in enumerate(notebook.cells, start=1)}
+    notebook.cells = [cell for cell in notebook.cells if not (given and PAPER_ONLY in tags(cell))]
 
     def note_cell(cell: Any, cell_index: int) -> None:
         nonlocal place
