@@ -8,8 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas
 
-from ..analysis.evaluation import occupancies
-from ..analysis.rules import OUTCOMES, as_policy
 from ..analysis.simulation import simulate
 from ..channel import update_belief
 from ..checks import Array, InputError
@@ -64,11 +62,18 @@ def replay(scenario: Scenario, conventions: Conventions = AS_PUBLISHED) -> panda
 
 
 def expected_axis(scenario: Scenario) -> float:
-    """The exact mean over slots of the MSE axis, under FIG3_POLICY."""
-    tries = np.arange(scenario.max_retransmissions + 1)[:, None, None]
-    height = (scenario.likelihood * mse_axis(scenario, tries, OUTCOMES, np.arange(2), AS_PUBLISHED)).sum(axis=1)
-    slots = list(occupancies(scenario, as_policy(scenario, FIG3_POLICY)))[:-1]
-    return float(np.mean([np.vdot(slot.mass, height[attempt(slot.counter, slot.action)]) for slot in slots]))
+    """The exact mean over slots of the MSE axis, for a sensor that retransmits at every chance."""
+    n_r, channel = scenario.max_retransmissions, scenario.channel
+    tries, ack = np.arange(n_r + 1)[:, None], np.array([False, True])
+    height = mse_axis(scenario, tries[..., None], ack[:, None], np.arange(channel.states), AS_PUBLISHED)  # [r, z, j]
+    next_counter, _ = advance(tries, 0, ack, n_r)
+    mass, total = (tries == 0) * channel.start, 0.0  # mass[r, j] = Pr(counter r, channel state j)
+    for _ in range(scenario.horizon):
+        outcomes = mass[:, None] * scenario.likelihood
+        total += float(np.sum(outcomes * height))
+        mass = np.zeros_like(mass)
+        np.add.at(mass, next_counter, outcomes @ channel.transition)
+    return total / scenario.horizon
 
 
 def fig3(scenario: Scenario, runs: int, seed: int) -> pandas.DataFrame:
