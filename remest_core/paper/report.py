@@ -1,5 +1,6 @@
 """What notebooks put on the page and on disk: figures, tables, sentences with computed numbers, and checks."""
 
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -30,7 +31,9 @@ def publish(plot: Plot, folder: Path, name: str) -> None:
 
 def digest(numbers: DataFrame) -> str:
     """The plotted numbers in brief. It is a figure's text form, which nbval compares, since it skips images."""
-    means = numbers.select_dtypes(["number", "bool"]).mean().round(9)
+    columns = numbers.select_dtypes(["number", "bool"]).astype(float)
+    means = columns.mean()
+    means = means.mask(means.abs() < 1e-9 * columns.abs().mean(), 0)  # what is left of terms that cancel is noise
     return f"{len(numbers)} rows; column means: " + ", ".join(f"{name} {mean + 0:.5g}" for name, mean in means.items())
 
 
@@ -43,6 +46,27 @@ def to_csv(numbers: DataFrame) -> str:
 def say(text: str) -> None:
     """Markdown whose numbers come from this run."""
     display({"text/markdown": text, "text/plain": text}, raw=True)
+
+
+def format_number(value: float, up_to: float | None = None, *, digits: int = 3) -> str:
+    """A number, or the range from it to another, to `digits` significant digits at any magnitude.
+
+    A range gets as many more digits as tell its ends apart, and is one number if only rounding noise does.
+
+    >>> format_number(0.004), format_number(3e-17), format_number(25_000.0), format_number(float("inf"))
+    ('0.00400', '3.00e-17', '25,000', 'diverges')
+    >>> format_number(0.0031, 0.0034, digits=1), format_number(0.3, 0.1 + 0.2)
+    ('0.0031 to 0.0034', '0.300')
+    """
+    if up_to is not None and not math.isclose(value, up_to, rel_tol=1e-11):
+        ends = ([format_number(end, digits=more) for end in (value, up_to)] for more in range(digits, 18))
+        return next((f"{first} to {last}" for first, last in ends if first != last), "–")
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else "diverges"  # NaN is an empty cell of a DataFrame
+    if value == 0:
+        return "0"
+    text = f"{value:#.{digits}g}".replace(".e", "e").rstrip(".")
+    return f"{float(text):,.0f}" if "e+" in text and abs(value) < 1e6 else text
 
 
 def plain(text: object) -> str:
@@ -61,12 +85,12 @@ def table(rows: DataFrame | dict[Any, Any], digits: int = 4, corner: str = "") -
 def _cell(value: Any, digits: int, is_label: bool) -> str:
     if not isinstance(value, float):
         return str(value)
-    if np.isnan(value):
-        return "–"  # an empty cell of a DataFrame
-    return f"{value:g}" if is_label else f"{round(value, 12) + 0:#.{digits}g}".rstrip(".")
+    return f"{value:g}" if is_label else format_number(value, digits=digits)
 
 
 def check(claim: str, found: ArrayLike, expected: ArrayLike, tolerance: float = 1e-9) -> None:
-    """Stop the notebook unless two results agree, relative to the largest expected value."""
-    np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance * np.abs(expected).max() + 1e-14, err_msg=claim)  # type: ignore[arg-type]
-    print(f"✓ {claim} (to {tolerance:g})")
+    """Stop the notebook unless two results agree, relative to the largest finite expected value, however small."""
+    found, expected = np.asarray(found, dtype=float), np.asarray(expected, dtype=float)
+    scale = np.abs(expected).max(initial=0, where=np.isfinite(expected))
+    np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance * scale, equal_nan=False, err_msg=claim)
+    print(f"✓ {claim}" + f" (to {tolerance:g})" * (tolerance > 0))
