@@ -70,8 +70,18 @@ def legend_above(figure: Figure, *axes: Axes, columns: int) -> None:
 def log_if_wide(ax: Axes, values: Any) -> None:
     """An unstable plant's errors span many decades."""
     values = np.asarray(values, dtype=float)
-    if values.max() > 15 * values.min(initial=np.inf, where=values > 0):
+    values = values[np.isfinite(values) & (values > 0)]
+    if values.size and values.max() > 15 * values.min():
         ax.set_yscale("log")
+
+
+def error_label(scenario: Scenario, covariance: str = "P") -> str:
+    """Tr P, or Tr(W P) for a plant with a weight, as maths that matplotlib and Markdown both read."""
+    return rf"$\mathrm{{Tr}}(W {covariance})$" if is_weighted(scenario) else rf"$\mathrm{{Tr}}\,{covariance}$"
+
+
+def is_weighted(scenario: Scenario) -> bool:
+    return not np.array_equal(scenario.plant.weight, np.eye(len(scenario.plant.A)))
 
 
 def state_names(channel: Channel) -> list[str]:
@@ -93,8 +103,10 @@ def belief_line(channel: Channel, size: int = 201) -> tuple[Array, Array, str]:
     return p, np.outer(1 - p, corners[best]) + np.outer(p, corners[worst]), label
 
 
-def middle(scenario: Scenario) -> tuple[int, int]:
-    """The slot half way through, and the first counter value that has a choice in it, if any has."""
+def middle(scenario: Scenario) -> tuple[Any, int]:
+    """The slot half way through (None in the long run), and the counter after one loss, if there can be one."""
+    if isinstance(scenario.horizon, str):
+        return None, min(1, scenario.max_retransmissions)
     k = scenario.horizon // 2
     return k, min(1, k, scenario.max_retransmissions)
 

@@ -1,20 +1,25 @@
-"""Figures of a solution: its value function, and maps of where it retransmits."""
+"""Figures of a solution: its value function, and maps of what it does."""
 
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pandas
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
-from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
+from pandas import DataFrame
 
 from ...checks import Array
 from ...solvers.solve import Solution
-from ..style import BLUE, COLUMN, PAGE, PALE, RED, Plot, belief_line, canvas, legend_above, middle, styled
+from ..style import BLUE, COLUMN, PAGE, PALE, PURPLE, RED, Plot, belief_line, canvas, legend_above, middle, styled
 
 MAP_COLUMNS = 50  # a longer horizon is sampled at this many slots
+MAP_COUNTERS, MAP_AGES = 3, 15  # the highest counter and age that are mapped
+# For each action α: its name, what the sensor does, and its colour.
+ACTIONS = [("retransmit", "retransmits", BLUE), ("send fresh", "sends a fresh packet", PALE), ("idle", "idles", PURPLE)]
 
 
 @styled
@@ -46,76 +51,139 @@ def value_function(solution: Solution) -> Plot:
 
 @styled
 def policy_map(solution: Solution) -> Plot:
-    """The action over belief and time, for the first three counter values."""
-    figure, axes, counters = _panels(solution, solution.scenario.horizon - 1)
-    parts = [draw_policy_map(ax, solution, counter) for ax, counter in zip(axes, counters, strict=True)]
-    return _finish(figure, axes, parts)
-
-
-def draw_policy_map(ax: Axes, solution: Solution, counter: int) -> pandas.DataFrame:
-    N, beliefs = solution.scenario.horizon, belief_line(solution.scenario.channel)[1]
-    slots = np.unique(np.linspace(counter, N - 1, MAP_COLUMNS).round().astype(int))
-    actions = [solution.value_function.action(k, counter, beliefs) for k in slots[::-1]][::-1]  # backwards is quick
-    ax.set(xlabel="slot $k$", xlim=(-0.5, N - 0.5))
-    return _draw(ax, solution, counter, "k", slots, actions)
+    """The action over belief and time, for the first counter values. In the long run, over belief and counter."""
+    long_run = middle(solution.scenario)[0] is None
+    counters = _counters(solution, 0 if long_run else solution.scenario.horizon - 1)
+    return _panels(solution, [_over_time(solution, counter) for counter in counters])
 
 
 @styled
-def policy_by_age(solution: Solution) -> Plot:
-    """The action over belief and true age, half way through the horizon."""
-    figure, axes, counters = _panels(solution, middle(solution.scenario)[0])
-    parts = [draw_age_map(ax, solution, counter) for ax, counter in zip(axes, counters, strict=True)]
-    return _finish(figure, axes, parts)
+def policy_by_age(solution: Solution, oldest: int = MAP_AGES) -> Plot:
+    """The action over belief and true age, half way through the horizon or in the long run."""
+    k = middle(solution.scenario)[0]
+    counters = _counters(solution, oldest if k is None else min(k, oldest))
+    return _panels(solution, [_over_age(solution, counter, oldest) for counter in counters])
 
 
-def draw_age_map(ax: Axes, solution: Solution, counter: int) -> pandas.DataFrame:
-    (k, youngest), beliefs = middle(solution.scenario), belief_line(solution.scenario.channel)[1]
-    ages = np.arange(counter, min(k, 15) + 1)
-    actions = [solution.value_function.action(k, counter, beliefs, age) for age in ages.tolist()]
-    ax.set(xlabel=f"true age $d$ in slot {k}", xlim=(youngest - 0.5, ages[-1] + 0.5))
-    return _draw(ax, solution, counter, "age", ages, actions)
+def draw_policy_map(ax: Axes, solution: Solution, counter: int) -> DataFrame:
+    """One panel of `policy_map`. The long run has no slots to tell apart, so there it shows every counter."""
+    return _draw(ax, solution, _over_time(solution, counter))
 
 
-def action_key() -> list[Patch]:
-    return [Patch(facecolor=BLUE, label="retransmit"), Patch(facecolor=PALE, label="send fresh")]
+def draw_age_map(ax: Axes, solution: Solution, counter: int, oldest: int = MAP_AGES) -> DataFrame:
+    """One panel of `policy_by_age`."""
+    return _draw(ax, solution, _over_age(solution, counter, oldest))
 
 
-def _panels(solution: Solution, last_slot: int) -> tuple[Figure, Array, list[int]]:
-    counters = list(range(1, min(solution.scenario.max_retransmissions, last_slot, 3) + 1)) or [0]
-    figure, axes = canvas(PAGE if len(counters) > 1 else COLUMN, 2.2, 1, len(counters), sharey=True, squeeze=False)
-    return figure, axes[0], counters
+def action_key(solution: Solution | None = None) -> list[Patch]:
+    """The legend of a map. It has idling if the solution's scenario does."""
+    shown = ACTIONS if solution is not None and _can_idle(solution) else ACTIONS[:2]
+    return [Patch(facecolor=colour, label=name) for name, _, colour in shown]
 
 
-def _draw(
-    ax: Axes, solution: Solution, counter: int, name: str, x: Array, actions: Sequence[Array]
-) -> pandas.DataFrame:
-    """Draw one map. Its numbers are the stretches of belief over which the action is the same."""
-    p, _, label = belief_line(solution.scenario.channel)
-    extent = (x[0] - 0.5, x[-1] + 0.5, 0, 1)
-    colours = ListedColormap([BLUE, PALE])
-    ax.imshow(
-        np.transpose(actions),
-        colours,
-        vmin=0,
-        vmax=1,
-        origin="lower",
-        extent=extent,
-        aspect="auto",
-        interpolation="none",
-    )
-    title = f"counter $r = {counter}$" + ", true age $d = r$" * (name == "k" and solution.scenario.model == "age")
-    ax.set(ylabel=label, title=title if counter else "$r = 0$: nothing to retransmit")
+class _Map(NamedTuple):
+    """The action at each belief of `belief_line`, in each of a row of situations."""
+
+    name: str  # of what changes along the row: "k" or "age"
+    x: Array
+    counter: Array  # at each x
+    actions: Array  # [x, belief]
+    title: str
+    xlabel: str
+    scope: str  # what the row covers, as the end of a sentence
+
+    @property
+    def only_action(self) -> int | None:
+        return int(self.actions.flat[0]) if np.ptp(self.actions) == 0 else None
+
+
+def _can_idle(solution: Solution) -> bool:
+    return getattr(solution.scenario, "idle_energy", None) is not None
+
+
+def _counters(solution: Solution, highest: int) -> list[int]:
+    """The first counter values at which the sensor has a choice; 0 alone if there are none."""
+    last = min(solution.scenario.max_retransmissions, highest, MAP_COUNTERS)
+    return list(range(0 if _can_idle(solution) else 1, last + 1)) or [0]
+
+
+def _over_time(solution: Solution, counter: int) -> _Map:
+    scenario = solution.scenario
+    act: Callable[..., Array] = solution.value_function.action
+    k, beliefs = middle(scenario)[0], belief_line(scenario.channel)[1]
+    at_age = ", at the true age $d=r$" * (scenario.model == "age")
+    if k is None:
+        counters = np.arange(min(scenario.max_retransmissions, MAP_AGES) + 1)
+        actions = np.array([act(k, r, beliefs) for r in counters.tolist()])
+        return _Map("age", counters, counters, actions, "in the long run" + at_age, "counter $r$", at_age)
+    slots = np.unique(np.linspace(counter, scenario.horizon - 1, MAP_COLUMNS).round().astype(int))
+    actions = np.array([act(k, counter, beliefs) for k in slots[::-1]])[::-1]  # backwards is quick
+    scope = " and in every slot" + " sampled" * (len(slots) < scenario.horizon - counter) + at_age
+    title = f"counter $r = {counter}$" + at_age.replace("at the ", "")
+    return _Map("k", slots, np.full_like(slots, counter), actions, title, "slot $k$", scope)
+
+
+def _over_age(solution: Solution, counter: int, oldest: int) -> _Map:
+    k, beliefs = middle(solution.scenario)[0], belief_line(solution.scenario.channel)[1]
+    ages = np.arange(counter, max(counter, oldest if k is None else min(k, oldest)) + 1)
+    actions = np.array([solution.value_function.action(k, counter, beliefs, age) for age in ages.tolist()])
+    when = f" in slot {k}" * (k is not None)
+    xlabel, scope = "true age $d$" + when, f" and every age up to {ages[-1]}" + when
+    return _Map("age", ages, np.full_like(ages, counter), actions, f"counter $r = {counter}$", xlabel, scope)
+
+
+def _panels(solution: Solution, maps: list[_Map]) -> Plot:
+    """A panel for each map that has more than one action in it, and a sentence for the others."""
+    drawn = [each for each in maps if each.only_action is None]
+    width = COLUMN if len(drawn) == 1 else PAGE
+    words = _in_words(solution, [each for each in maps if each.only_action is not None], int(17 * width))
+    height = 2.2 * bool(drawn) + 0.17 * len(words) + 0.1
+    figure, (axes,) = canvas(width, height, 1, max(len(drawn), 1), sharey=True, squeeze=False)
+    for ax, each in zip(axes, drawn, strict=False):
+        _draw(ax, solution, each)
+        ax.label_outer()
+    if drawn:
+        figure.legend(handles=action_key(solution), loc="outside upper center", ncols=len(ACTIONS))
+    else:
+        axes[0].remove()
+    if words:
+        figure.supxlabel("\n".join(words), fontsize="medium", **({} if drawn else {"y": 0.5, "va": "center"}))
+    return Plot(figure, pandas.concat([_stretches(solution, each) for each in maps]))
+
+
+def _in_words(solution: Solution, maps: list[_Map], width: int) -> list[str]:
+    """Lines of text for maps that would be one solid colour."""
+    sentences = []
+    for action, (_, does, _) in enumerate(ACTIONS):
+        if not (same := [each for each in maps if each.only_action == action]):
+            continue
+        *others, last = sorted({r for each in same for r in each.counter.tolist()})
+        counters = f"counters {', '.join(map(str, others))} and {last}" if others else f"counter {last}"
+        beliefs = "every belief" + " on the line from the best state to the worst" * (
+            solution.scenario.channel.states > 2
+        )
+        sentences.append(f"At {counters} the sensor {does} at {beliefs}{same[0].scope}.")
+    return textwrap.wrap(" ".join(sentences), width)
+
+
+def _draw(ax: Axes, solution: Solution, drawn: _Map) -> DataFrame:
+    colours = ListedColormap([colour for _, _, colour in ACTIONS])
+    extent = (drawn.x[0] - 0.5, drawn.x[-1] + 0.5, 0, 1)
+    ax.imshow(drawn.actions.T, colours, vmin=0, vmax=2, origin="lower", extent=extent, interpolation="none")
+    ax.set(xlabel=drawn.xlabel, ylabel=belief_line(solution.scenario.channel)[2], title=drawn.title, aspect="auto")
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    if drawn.only_action is not None:
+        box = {"facecolor": "white", "linewidth": 0}
+        ax.text(0.5, 0.5, f"{ACTIONS[drawn.only_action][0]} throughout", ha="center", transform=ax.transAxes, bbox=box)
+    return _stretches(solution, drawn)
+
+
+def _stretches(solution: Solution, drawn: _Map) -> DataFrame:
+    """A map's numbers: the stretches of belief over which the action is the same."""
+    p = belief_line(solution.scenario.channel)[0]
     rows = [
         (counter, at, stretch[0], stretch[-1], action[np.searchsorted(p, stretch[0])])
-        for at, action in zip(x, actions, strict=True)
+        for at, counter, action in zip(drawn.x, drawn.counter, drawn.actions, strict=True)
         for stretch in np.split(p, np.flatnonzero(np.diff(action)) + 1)
     ]
-    return pandas.DataFrame(rows, columns=["counter", name, "belief_from", "belief_to", "action"])
-
-
-def _finish(figure: Figure, axes: Array, parts: list[pandas.DataFrame]) -> Plot:
-    for ax in axes[1:]:
-        ax.set_ylabel("")
-    figure.legend(handles=action_key(), loc="outside upper center", ncols=2)
-    return Plot(figure, pandas.concat(parts))
+    return DataFrame(rows, columns=["counter", drawn.name, "belief_from", "belief_to", "action"])
