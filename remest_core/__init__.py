@@ -1,20 +1,24 @@
 """Remote estimation over a packet-dropping channel whose state is hidden: scenario → policy → evaluation."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from .analysis.evaluation import Evaluation, evaluate
-from .analysis.simulation import Simulation, simulate
 from .analysis.stability import Stability, stability
 from .channel import Channel
 from .checks import InputError, Notice
-from .fitting.fit import Fit, PacketLog, fit_channel
-from .fitting.packet_log import read_log
-from .io.policy_file import load_policy, save_policy
-from .io.pomdp_file import save_pomdp
 from .io.scenario_file import load_scenario, save_scenario
 from .plant import Plant
 from .policy import Controller, Policy
 from .scenario import Scenario
 from .solvers.solve import Solution, solve
-from .sweeps.grid import sweep
+
+if TYPE_CHECKING:
+    from .analysis.simulation import Simulation, simulate
+    from .fitting import Fit, PacketLog, fit_channel, read_log
+    from .io.policy_file import load_policy, save_policy
+    from .io.pomdp_file import save_pomdp
+    from .sweeps.grid import sweep
 
 __version__ = "0.1.0"
 
@@ -45,3 +49,25 @@ __all__ = [
     "stability",
     "sweep",
 ]
+
+# What a plain solve does not need is imported on first use, so that the command starts quickly.
+_LATER = {
+    ".analysis.simulation": ("Simulation", "simulate"),
+    ".fitting": ("Fit", "PacketLog", "fit_channel", "read_log"),
+    ".io.policy_file": ("load_policy", "save_policy"),
+    ".io.pomdp_file": ("save_pomdp",),
+    ".sweeps.grid": ("sweep",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _LATER.items():
+        if name in names:
+            return getattr(import_module(module, __name__), name)
+    if name == "fitting":
+        return import_module(".fitting", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,55 @@
+"""A progress bar for work that turns out to be long. It shows only on a terminal or in a notebook."""
+
+import os
+import sys
+from collections.abc import Iterable, Iterator, Sized
+from contextlib import contextmanager
+from contextvars import ContextVar
+from time import perf_counter
+from typing import TypeVar
+
+PATIENCE = 2.0  # seconds
+SWITCH = "REMEST_PROGRESS"  # set it to 0 for no bars
+COUNTED, OPEN_ENDED = "{desc}: {percentage:3.0f}%|{bar:20}| {remaining} left", "{desc}: step {n}"
+
+Item = TypeVar("Item")
+_DUE: ContextVar[float | None] = ContextVar("progress", default=None)
+
+
+@contextmanager
+def working(show: bool = True) -> Iterator[None]:
+    """Time all loops inside as one piece of work, so that many short ones get bars too. Or hide their bars."""
+    token = _DUE.set(_due() if show else float("inf"))
+    try:
+        yield
+    finally:
+        _DUE.reset(token)
+
+
+def progress(items: Iterable[Item], label: str) -> Iterator[Item]:
+    """The items, with a bar from when the work has taken PATIENCE. The bar is wiped at the end."""
+    due, bar = _due(), None
+    try:
+        for done, item in enumerate(items):
+            if bar is not None:
+                bar.update()
+            elif perf_counter() >= due and _is_watched():
+                from tqdm import tqdm  # slow to import
+
+                total = len(items) if isinstance(items, Sized) else None
+                bar = tqdm(
+                    desc=label, total=total, initial=done, leave=False, bar_format=COUNTED if total else OPEN_ENDED
+                )
+            yield item
+    finally:
+        if bar is not None:
+            bar.close()
+
+
+def _due() -> float:
+    return _DUE.get() or perf_counter() + PATIENCE
+
+
+def _is_watched() -> bool:
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    return os.environ.get(SWITCH) != "0" and sys.stderr is not None and (in_notebook or sys.stderr.isatty())
