@@ -7,7 +7,7 @@ import numpy as np
 
 from .channel import update_belief
 from .checks import Array, InputError
-from .pomdp import advance, attempt
+from .pomdp import Pomdp, advance, attempt
 from .scenario import Scenario
 
 
@@ -29,6 +29,33 @@ class Policy:
 
     def controller(self) -> "Controller":
         return Controller(self)
+
+
+class Layer(NamedTuple):
+    """The plans of one slot. A plan is an action, and a plan of the next slot for each observation."""
+
+    first: Array  # state s owns the plans first[s] … first[s + 1] − 1
+    action: Array  # [plan]
+    successor: Array  # [z, plan]; from the last slot, the final state
+
+
+class Plans(NamedTuple):
+    """What a solver returns. The alpha vectors take far more room, and one pass backwards gives them again."""
+
+    pomdp: Pomdp
+    layers: list[Layer]
+    start: int  # the best plan of slot 0 at π_0
+    least: float  # and what it costs, by the tables
+
+    def policy(self) -> Policy:
+        """The start plan and all that it can lead to, as a finite-state controller."""
+        slots, plans = [], np.array([self.start])
+        for layer in self.layers:
+            following = layer.successor.take(plans, axis=1)
+            used = np.bincount(following.ravel()) > 0
+            slots.append(Slot(layer.action[plans], (used.cumsum(dtype=np.int32) - 1)[following]))
+            plans = used.nonzero()[0]
+        return Policy(self.pomdp.scenario, tuple(slots))
 
 
 class Controller:

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from oracle import REFERENCE, scenarios, search
 
 import remest_core as rc
-from remest_core import pbvi, pomdp
+from remest_core import beliefs, pomdp
 from remest_core.solvers import lower_bound as bound
 from remest_core.solvers import solve as solution
 
@@ -54,7 +54,7 @@ def test_the_alpha_vectors_give_the_cost_that_evaluation_finds(s):
 @given(scenarios(states=(3, 4)))
 def test_the_bounds_mixtures_are_exact(s):
     tables = pomdp.build(s)
-    points, rng = pbvi.belief_points(tables, 20), np.random.default_rng(0)
+    points, rng = beliefs.belief_points(tables, 20), np.random.default_rng(0)
     targets = np.vstack([rng.dirichlet(np.full(s.channel.states, 0.2), 10), points])
     index, weight = bound.mixtures(points, targets, s.channel.transition)
     assert weight.min() >= 0
@@ -63,7 +63,7 @@ def test_the_bounds_mixtures_are_exact(s):
 
 def test_the_neighbour_search_loses_nothing(paper, monkeypatch):
     quick = rc.solve(paper.replace(model="age"), points=12).cost
-    monkeypatch.setattr(pbvi._Backup, "best_of_two", lambda self, ahead, left: self.best_of_all(ahead, len(left)))
+    monkeypatch.setattr(beliefs.BeliefSet, "best_of_two", lambda self, ahead, left: self.best_of_all(ahead, len(left)))
     assert rc.solve(paper.replace(model="age"), points=12).cost == pytest.approx(quick, rel=1e-6)
 
 
@@ -90,9 +90,9 @@ def test_stopping_short_is_said(paper, monkeypatch):
 @pytest.mark.parametrize("Sigma0", [None, 50])
 def test_the_age_cap_changes_nothing(paper, monkeypatch, a, Sigma0):
     s = paper.replace(plant=rc.Plant(a, 1, 1, 1, Sigma0), model="age", horizon=160, decay=0.9)
-    assert (pomdp.age_cap(s) < s.horizon) == (a < 1.3)
+    assert (solution.age_cap(s) < s.horizon) == (a < 1.3)
     capped = rc.solve(s, points=16)
-    monkeypatch.setattr(pomdp, "age_cap", lambda s: s.horizon)
+    monkeypatch.setattr(solution, "age_cap", lambda s: s.horizon)
     whole = rc.solve(s, points=16)
     assert capped.cost == pytest.approx(whole.cost, rel=1e-9)
     assert capped.lower_bound <= whole.lower_bound * (1 + 1e-14)
@@ -101,7 +101,7 @@ def test_the_age_cap_changes_nothing(paper, monkeypatch, a, Sigma0):
 def test_a_cap_far_too_low_shows_in_the_gap(paper, monkeypatch):
     s = paper.replace(model="age")
     optimum = rc.solve(s).cost
-    monkeypatch.setattr(pomdp, "age_cap", lambda s: 3)
+    monkeypatch.setattr(solution, "age_cap", lambda s: 3)
     capped = rc.solve(s, points=64)
     assert capped.lower_bound < optimum < capped.cost and capped.gap > 1e-3
 

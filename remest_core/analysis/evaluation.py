@@ -9,9 +9,9 @@ import numpy as np
 
 from ..checks import Array
 from ..policy import Policy
-from ..pomdp import FRESH, NACK, advance, attempt
+from ..pomdp import FRESH, NACK, advance_both, attempt
 from ..scenario import Scenario
-from .rules import OUTCOMES, PolicyLike, as_policy
+from .rules import PolicyLike, as_policy
 
 QUANTITIES = ("cost", "model_mse", "true_mse", "energy", "retransmit_share", "drop_share")
 
@@ -91,7 +91,7 @@ def occupancies(scenario: Scenario, policy: Policy) -> Iterator[Occupancy]:
         yield Occupancy(np.full(len(age), k), counter, age, action, mass)
 
         tries = attempt(counter, action)
-        counter, age = advance(tries, age, OUTCOMES, n_r)
+        counter, age = advance_both(tries, age, n_r)
         code = (slot.successor.take(node, axis=1).astype(int) * (n_r + 1) + counter) * (N + 1) + age
         mass = (mass * likelihood.take(tries, axis=1)).reshape(-1, n) @ scenario.channel.transition
         code, mass = _merge(code.ravel(), mass, negligible)

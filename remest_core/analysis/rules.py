@@ -7,14 +7,16 @@ import numpy as np
 
 from ..channel import update_belief
 from ..checks import Array, InputError, choice, notify, suggestion
+from ..pbvi import backup
 from ..policy import Policy, Slot
-from ..pomdp import FRESH, RETRANSMIT, advance, attempt, build, check_size, choose
+from ..pomdp import FRESH, RETRANSMIT, advance_both, allowed, attempt, build, choose, chosen
 from ..scenario import Scenario, require
+from .age_cap import age_cap
+from .limits import check_size
 
 BASELINES = ("always_fresh", "always_retransmit", "channel_known")
 RULE_INPUTS = ("k", "counter", "age", "belief")
 MAX_RULE_NODES = 4096
-OUTCOMES = np.array([[False], [True]])  # NACK and ACK, along the first axis
 
 PolicyLike = Policy | str | Callable[..., object]
 
@@ -24,7 +26,11 @@ def as_policy(scenario: Scenario, policy: PolicyLike) -> Policy:
     require("scenario", scenario, Scenario)
     if isinstance(policy, str):
         name = choice("policy", policy, BASELINES)
-        return _channel_known(scenario) if name == "channel_known" else _fixed(scenario, name == "always_fresh")
+        return (
+            _channel_known(scenario)
+            if name == "channel_known"
+            else _fixed(scenario, FRESH if name == "always_fresh" else RETRANSMIT)
+        )
     if callable(policy):
         return Rule(policy).unroll(scenario)
     if not isinstance(policy, Policy):
@@ -37,27 +43,26 @@ def as_policy(scenario: Scenario, policy: PolicyLike) -> Policy:
     return policy
 
 
-def _fixed(scenario: Scenario, fresh: bool) -> Policy:
+def _fixed(scenario: Scenario, wanted: int) -> Policy:
     """The node is the counter."""
     counter = np.arange(scenario.max_retransmissions + 1)
-    action = np.where(fresh | (counter == 0), FRESH, RETRANSMIT)
-    successor, _ = advance(attempt(counter, action), 0, OUTCOMES, scenario.max_retransmissions)
+    action = allowed(counter, wanted)
+    successor, _ = advance_both(attempt(counter, action), 0, scenario.max_retransmissions)
     return Policy(scenario, (Slot(action, successor),) * scenario.horizon)
 
 
 def _channel_known(scenario: Scenario) -> Policy:
     """The optimum of a sensor that sees the channel state: plain dynamic programming over (s, j)."""
-    pomdp, n = build(scenario), scenario.channel.states
-    check_size(int(pomdp.states.sum()) * n, scenario)
-    value, slots = pomdp.error(scenario.horizon)[:, None] * np.ones(n), []
+    pomdp, n, outcomes = (tables := build(scenario, age_cap(scenario))), scenario.channel.states, tables.outcomes
+    check_size(int(pomdp.state_count.sum()) * n, scenario)
+    value, slots = pomdp.final_vectors(), []
     for k in reversed(range(scenario.horizon)):
-        S = pomdp.states[k]
-        ahead = (value @ scenario.channel.transition.T)[pomdp.successor[:S]]  # [s, α, z, j]
-        cost = pomdp.energy[:S] + (pomdp.likelihood[pomdp.attempt[:S]] * ahead).sum(axis=2)
-        action = choose(cost[:, RETRANSMIT], cost[:, FRESH]).astype(np.int8)
-        value = pomdp.error(k)[:, None] + cost.min(axis=1)
-        successor = n * pomdp.successor[np.arange(S)[:, None], action].reshape(-1, 2).T
-        slots.append(Slot(action.ravel(), successor.astype(np.int32)))
+        rows, own = outcomes.within(value.shape[1]), outcomes.of[..., : pomdp.state_count[k]]
+        stepped = (scenario.channel.transition @ value)[:, outcomes.successor[:rows]]
+        costs = backup(pomdp.cost(k), outcomes.likelihood[:rows].T, stepped, own)  # [j, α, s]
+        action, value = choose(costs.transpose(1, 2, 0)), costs.min(axis=1)
+        successor = n * chosen(action, outcomes.successor[own][..., None])
+        slots.append(Slot(action.ravel(), successor.reshape(len(own), -1).astype(np.int32)))
     return Policy(scenario, tuple(slots[::-1]), sees_channel=True)
 
 
@@ -98,10 +103,10 @@ class Rule:
         for k in range(scenario.horizon):
             action = self.actions(k, counter, age, belief)
             tries = attempt(counter, action)
-            odds = scenario.likelihood[tries].swapaxes(0, 1)  # [z, node, j]
-            weight = (weight * (odds * belief).sum(axis=-1)).ravel() + 1e-300
-            belief = update_belief(belief, odds, channel.transition).reshape(len(weight), -1)
-            counter, age = (part.ravel() for part in advance(tries, age, OUTCOMES, n_r))
+            likelihood = scenario.likelihood[tries].swapaxes(0, 1)  # [z, node, j]
+            weight = (weight * (likelihood * belief).sum(axis=-1)).ravel() + 1e-300
+            belief = update_belief(belief, likelihood, channel.transition).reshape(len(weight), -1)
+            counter, age = (part.ravel() for part in advance_both(tries, age, n_r))
             state = counter + (n_r + 1) * age * ("age" in self.inputs)
             while True:
                 first, node = _group(state, (belief // cell) * ("belief" in self.inputs))

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.rules import OUTCOMES
 from ..checks import Array, InputError
 from ..policy import Policy, Slot
-from ..pomdp import RETRANSMIT, advance, attempt
+from ..pomdp import RETRANSMIT, advance_both, attempt
 from ..scenario import Scenario, require
 from .files import PathLike, read_text, write_file
 from .scenario_file import from_dict
@@ -65,7 +64,7 @@ def _slots(entries: Any, scenario: Scenario) -> tuple[Slot, ...]:
         if ((action[node] == RETRANSMIT) & (counter == 0)).any():
             raise InputError(f"slots[{k}].action: retransmits where there is no packet to retransmit")
         slots.append(Slot(action, np.array([nack, ack])))
-        counter, _ = advance(attempt(counter, action[node]), 0, OUTCOMES, scenario.max_retransmissions)
+        counter, _ = advance_both(attempt(counter, action[node]), 0, scenario.max_retransmissions)
         width = scenario.max_retransmissions + 1
         node, counter = np.divmod(np.unique(slots[-1].successor[:, node] * width + counter), width)
     return tuple(slots)

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..analysis.age_cap import age_cap
 from ..checks import InputError
-from ..pomdp import Pomdp, build
+from ..pomdp import ACTIONS, OBSERVATIONS, Pomdp, build
 from ..scenario import Scenario, require
 from .files import PathLike, write_file
 
 MAX_TRANSITIONS = 4_000_000
-ACTIONS, OUTCOMES = ("retransmit", "fresh"), ("nack", "ack")
 
 HEADER = """\
 # remest: remote estimation over a packet-dropping channel, {model} model.
@@ -24,17 +24,22 @@ HEADER = """\
 # to give the observation. With r = 0 there is nothing to retransmit, and both actions send a fresh packet.
 discount: 1.0
 values: reward
-actions: retransmit fresh
-observations: nack ack
+actions: {actions}
+observations: {observations}
 """
 
 
 def save_pomdp(scenario: Scenario, path: PathLike) -> None:
     """With `Sigma0` the costs change with time, which the format can't say, so time becomes part of the state."""
     require("scenario", scenario, Scenario)
-    pomdp = build(scenario)
+    pomdp = build(scenario, age_cap(scenario))
     times = range(scenario.horizon + 1) if scenario.plant.Sigma0 is not None else [scenario.horizon]
-    transitions = 8 * int(pomdp.states[times].sum()) * np.count_nonzero(scenario.channel.transition)
+    transitions = (
+        len(scenario.energy)
+        * len(OBSERVATIONS) ** 2
+        * int(pomdp.state_count[times].sum())
+        * np.count_nonzero(scenario.channel.transition)
+    )
     if transitions > MAX_TRANSITIONS:
         raise InputError(
             f"horizon: as a POMDP file this scenario has {transitions:,} transitions, over the limit of "
@@ -50,23 +55,33 @@ def _lines(pomdp: Pomdp, times: list[int]) -> Iterator[str]:
     def name(k: int, s: int, j: int, z: int) -> str:
         return f"k{k}_" * timed + f"d{pomdp.age[s]}_" * by_age + f"r{pomdp.counter[s]}_j{j}_z{z}"
 
-    states = [(k, s, j, z) for k in times for s in range(pomdp.states[k]) for j in range(n) for z in (0, 1)]
+    states = [(k, s, j, z) for k in times for s in range(pomdp.state_count[k]) for j in range(n) for z in (0, 1)]
     parts = "time k, " * timed + "true age d, " * by_age + "counter r, "
     first_error = _decimal(pomdp.error(0)[0])
-    yield HEADER.format(model=scenario.model, horizon=scenario.horizon, first_error=first_error, state=parts)
+    actions = ACTIONS[: len(scenario.energy)]
+    yield HEADER.format(
+        actions=" ".join(actions),
+        observations=" ".join(OBSERVATIONS),
+        model=scenario.model,
+        horizon=scenario.horizon,
+        first_error=first_error,
+        state=parts,
+    )
     yield "states: " + " ".join(name(*state) for state in states)
     start = (scenario.channel.start[j] * ((k, s, z) == (times[0], 0, 1)) for k, s, j, z in states)
     yield "start: " + " ".join(map(_decimal, start))
     errors = {k: pomdp.error(k) for k in times}
     for k, s, j, last in states:
         here, later = name(k, s, j, last), min(k + 1, scenario.horizon)
-        yield f"O: * : {here} : {OUTCOMES[last]} 1.0"
-        for action, label in enumerate(ACTIONS):
-            odds = pomdp.likelihood[pomdp.attempt[s, action], :, j]
-            following = np.minimum(pomdp.successor[s, action], pomdp.states[later] - 1)  # binds only past the horizon
-            for z, i in zip(*np.nonzero(np.outer(odds, T[j])), strict=True):
-                yield f"T: {label} : {here} : {name(later, following[z], i, z)} {_decimal(odds[z] * T[j, i])}"
-            cost = pomdp.energy[s, action, j] + odds @ errors[later][following]
+        yield f"O: * : {here} : {OBSERVATIONS[last]} 1.0"
+        for action, label in enumerate(actions):
+            likelihood = pomdp.likelihood[pomdp.attempt[s, action], :, j]
+            following = np.minimum(
+                pomdp.successor[s, action], pomdp.state_count[later] - 1
+            )  # binds only past the horizon
+            for z, i in zip(*np.nonzero(np.outer(likelihood, T[j])), strict=True):
+                yield f"T: {label} : {here} : {name(later, following[z], i, z)} {_decimal(likelihood[z] * T[j, i])}"
+            cost = pomdp.energy[s, action, j] + likelihood @ errors[later][following]
             yield f"R: {label} : {here} : * : * {_decimal(-cost)}"
 
 

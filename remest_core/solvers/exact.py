@@ -6,19 +6,22 @@ the lines. Cheng's linear support method finds that envelope without listing the
 
 import numpy as np
 
+from ..analysis.limits import check_size
+from ..analysis.progress import progress
 from ..checks import Array, InputError
-from ..pomdp import FRESH, RETRANSMIT, TIE, Pomdp, check_size, choose
-from ..value import Layer, ValueFunction
+from ..pbvi import backup
+from ..policy import Layer, Plans
+from ..pomdp import TIE, Pomdp, choose, chosen
 
 FIRST_POINTS = np.linspace(0, 1, 9)
 MAX_ROUNDS = 100
 
 # A set of lines is an array with one column a line, and these rows:
-STATE, POINT, AT_0, AT_1, ACTION, ON_NACK, ON_ACK = range(7)
+STATE, POINT, AT_0, AT_1, ACTION, SUCCESSORS = range(6)  # the last is the first of one row for each observation
 
 
-def exact(pomdp: Pomdp, tolerance: float) -> tuple[ValueFunction, float]:
-    """The value function, and a lower bound on J* that its cost exceeds by at most `tolerance`, relative.
+def exact(pomdp: Pomdp, tolerance: float) -> tuple[Plans, float]:
+    """The plans, and a lower bound on J* that their cost exceeds by at most `tolerance`, relative.
 
     A slot's envelope is at most 1 + δ times its exact backup. No cost is negative, so these factors multiply.
     """
@@ -29,32 +32,32 @@ def exact(pomdp: Pomdp, tolerance: float) -> tuple[ValueFunction, float]:
             "use PBVI (--method pbvi), whose --gap sets how close to the optimum it must provably be"
         )
     delta = np.log1p(tolerance) / scenario.horizon
-    lines = np.zeros((7, pomdp.states[-1]))
-    lines[STATE], lines[[AT_0, AT_1]] = np.arange(pomdp.states[-1]), pomdp.error(scenario.horizon)
+    final = pomdp.final_vectors()
+    lines = np.vstack([np.arange(final.shape[1]), np.zeros(final.shape[1]), final])
     layers, factor, total = [], 1.0, 0
-    for k in reversed(range(scenario.horizon)):
-        lines, excess = _envelope(_Backup(pomdp, k, lines), pomdp.states[k], delta)
+    for k in progress(range(scenario.horizon)[::-1], "exact solver"):
+        lines, excess = _envelope(_BestLine(pomdp, k, lines), pomdp.state_count[k], delta)
         factor, total = factor * (1 + excess + TIE), total + lines.shape[1]
         check_size(total, scenario)
-        first = np.searchsorted(lines[STATE], np.arange(pomdp.states[k] + 1))
-        layers.append(Layer(first, lines[ACTION] == FRESH, lines[ON_NACK:].astype(np.int32)))
+        first = np.searchsorted(lines[STATE], np.arange(pomdp.state_count[k] + 1))
+        layers.append(Layer(first, lines[ACTION].astype(np.int8), lines[SUCCESSORS:].astype(np.int32)))
     cost = _height(lines, scenario.channel.start[1])
-    return ValueFunction(pomdp, layers[::-1], start=int(cost.argmin())), float(cost.min() / factor)
+    return Plans(pomdp, layers[::-1], int(cost.argmin()), float(cost.min())), float(cost.min() / factor)
 
 
-def _envelope(backup: "_Backup", states: int, delta: float) -> tuple[Array, float]:
+def _envelope(best_line: "_BestLine", states: int, delta: float) -> tuple[Array, float]:
     """The lines of all states in order of (state, p), and the largest relative excess that they leave.
 
     Two neighbouring tangents are furthest above the curve where they cross. If a backup there does better by
     more than δ, its line joins the set, and the same question is put to each side of it.
     """
-    lines = backup(np.arange(states).repeat(len(FIRST_POINTS)), np.tile(FIRST_POINTS, states))
+    lines = best_line(np.arange(states).repeat(len(FIRST_POINTS)), np.tile(FIRST_POINTS, states))
     pair = lines[STATE, 1:] == lines[STATE, :-1]
     left, right = lines[:, :-1][:, pair], lines[:, 1:][:, pair]
     found, excess = [lines], 0.0
     for rounds_left in reversed(range(MAX_ROUNDS)):
         p = _crossing(left, right)
-        new = backup(left[STATE].astype(int), p)
+        new = best_line(left[STATE].astype(int), p)
         gain = np.minimum(_height(left, p), _height(right, p)) / np.maximum(_height(new, p), 1e-300) - 1
         keep = (gain > delta) & (rounds_left > 0)
         excess = max(excess, gain.max(initial=0, where=~keep))
@@ -67,27 +70,25 @@ def _envelope(backup: "_Backup", states: int, delta: float) -> tuple[Array, floa
     return lines[:, np.lexsort((lines[POINT], lines[STATE]))], excess
 
 
-class _Backup:
+class _BestLine:
     """The best line of slot k at any (state, p), given the envelope of slot k + 1."""
 
     def __init__(self, pomdp: Pomdp, k: int, following: Array):
-        self.pomdp, self.error, self.T = pomdp, pomdp.error(k), pomdp.scenario.channel.transition
-        self.ahead = self.T @ following[AT_0 : AT_1 + 1]
+        self.pomdp, self.cost, self.T = pomdp, pomdp.cost(k), pomdp.scenario.channel.transition
+        self.stepped = self.T @ following[AT_0 : AT_1 + 1]
         # Line i is the best up to ends[i]. State s lies on [2s, 2s + 1], so one sorted array serves all states.
         same = following[STATE, 1:] == following[STATE, :-1]
         self.ends = 2 * following[STATE, :-1] + np.where(same, _crossing(following[:, :-1], following[:, 1:]), 1.5)
 
     def __call__(self, state: Array, p: Array) -> Array:
-        odds = self.pomdp.likelihood[self.pomdp.attempt[state]].T  # [j, z, α, line]
-        joint = odds[0] * (1 - p), odds[1] * p
+        likelihood = self.pomdp.likelihood[self.pomdp.attempt[state]].T  # [j, z, α, line]
+        joint = likelihood[0] * (1 - p), likelihood[1] * p
         total = joint[0] + joint[1]
         after = (joint[0] * self.T[0, 1] + joint[1] * self.T[1, 1]) / np.maximum(total, 1e-300)
         best = np.searchsorted(self.ends, 2 * self.pomdp.successor[state].T + after)  # [z, α, line]
-        plans = self.error[state] + self.pomdp.energy[state].T + (odds * self.ahead.take(best, axis=1)).sum(axis=1)
-        cost = plans[0] * (1 - p) + plans[1] * p
-        fresh = choose(cost[RETRANSMIT], cost[FRESH])
-        chosen = [np.where(fresh, part[:, FRESH], part[:, RETRANSMIT]) for part in (plans, best)]
-        return np.vstack([state, p, chosen[0], fresh, chosen[1]])
+        vectors = backup(self.cost.take(state, axis=2), likelihood, self.stepped.take(best, axis=1))
+        action = choose(vectors[0] * (1 - p) + vectors[1] * p)
+        return np.vstack([state, p, chosen(action, vectors), action, chosen(action, best)])
 
 
 def _height(lines: Array, p: Array) -> Array:

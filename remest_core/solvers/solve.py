@@ -5,16 +5,18 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from time import perf_counter
 
+from ..analysis.age_cap import CAP_TOLERANCE, age_cap
 from ..analysis.evaluation import Evaluation, evaluate
+from ..analysis.limits import MAX_VECTORS, check_size
 from ..analysis.rules import BASELINES
 from ..checks import InputError, choice, notify, number, whole
 from ..pbvi import pbvi
-from ..policy import Policy
-from ..pomdp import CAP_TOLERANCE, MAX_NODES, Pomdp, build
+from ..policy import Plans, Policy
+from ..pomdp import Pomdp, build
 from ..scenario import Scenario, require
-from ..value import ValueFunction
 from .exact import exact
 from .lower_bound import lower_bound
+from .value_function import ValueFunction
 
 METHODS = ("pbvi", "exact")
 EXACT_GAP = 1e-6
@@ -74,7 +76,7 @@ def solve(scenario: Scenario, method: str = "pbvi", *, points: int | None = None
         gap = EXACT_GAP if method == "exact" else {1: 1e-5, 2: 1e-5, 3: 1e-3}.get(n, 1e-2)
 
     began = perf_counter()
-    pomdp = build(scenario)
+    pomdp = build(scenario, age_cap(scenario))
     if method == "exact" and n > 1:  # with one channel state there is one belief, and PBVI is exact
         value, bound = exact(pomdp, tolerance=max(0.99 * (gap or 0), 1e-10))
         solution = _finish(value, began, method, None, gap, partial(float, bound))
@@ -86,11 +88,12 @@ def solve(scenario: Scenario, method: str = "pbvi", *, points: int | None = None
 
 
 def _refine(pomdp: Pomdp, began: float, method: str, points: int | None, gap: float | None) -> Solution:
-    n, tables = pomdp.scenario.channel.states, int(pomdp.states.sum())
+    n, tables = pomdp.scenario.channel.states, int(pomdp.state_count.sum())
     most = MAX_POINTS_TWO_STATES if n <= 2 else min(MAX_POINTS, int((MAX_COMPARISONS / tables) ** 0.5))
-    most = min(most, MAX_NODES // tables)
+    most = min(most, MAX_VECTORS // tables)
     points = points or max(min(64 if n <= 2 else 128, most), 16)
     while True:
+        check_size(tables * points, pomdp.scenario)
         bound = partial(lower_bound, pomdp, 4 * points if n == 2 else points)  # on a grid, more points are cheap
         solution = _finish(pbvi(pomdp, points), began, method, points, gap, bound)
         if solution.converged or 2 * points > most or solution.gap < 10 * ROUND_OFF + CAP_TOLERANCE:
@@ -100,7 +103,7 @@ def _refine(pomdp: Pomdp, began: float, method: str, points: int | None, gap: fl
 
 
 def _finish(
-    value: ValueFunction, began: float, method: str, points: int | None, gap: float | None, bound: Callable[[], float]
+    value: Plans, began: float, method: str, points: int | None, gap: float | None, bound: Callable[[], float]
 ) -> Solution:
     scenario, policy = value.pomdp.scenario, value.policy()
     seconds = perf_counter() - began
@@ -112,6 +115,6 @@ def _finish(
         solve_seconds=seconds,
         scenario=scenario,
         policy=policy,
-        value_function=value,
+        value_function=ValueFunction(value),
         _bound=bound,
     )
