@@ -1,38 +1,63 @@
 """The claims of the paper's numerical section, each put to tests whose results decide the verdict."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
+import numpy as np
 import pandas
 
 from ..analysis.evaluation import evaluate
+from ..checks import Array
+from ..pomdp import RETRANSMIT
 from ..scenario import Scenario
 from ..solvers.solve import Solution, solve
 from . import conventions, experiments, published
+from .experiments import MEMORYLESS, SETTLED, excess
+from .report import format_number
 
-Test = tuple[bool, str]  # whether the claim passed, and the setting with its measurement
-Claim = tuple[str, list[Test]]
-MARGIN = 1e-6  # a difference between exact results counts from here
+PROTOCOLS = {"HARQ": 0.5, "ARQ": 1}
+MEASURES = {"model_mse": "in the paper's measure", "true_mse": "in the true MSE"}
+CONDITIONAL = "holds with a condition"
+POINTS = 32  # of PBVI, in the sweeps
 
 
-def verdict(tests: list[Test]) -> str:
-    passed = [result for result, _ in tests]
-    return "holds" if all(passed) else "holds with a condition" if any(passed) else "does not hold"
+class Test(NamedTuple):
+    passed: bool
+    setting: str  # as it follows "the claim holds"
+    measurement: str
+
+
+class Claim(NamedTuple):
+    text: str
+    tests: list[Test]
+    failure: str = "does not hold"  # the verdict if most tests fail
+
+    @property
+    def verdict(self) -> str:
+        passed = np.mean([test.passed for test in self.tests])
+        return "holds" if passed == 1 else CONDITIONAL if passed >= 0.5 else self.failure
 
 
 def claims(scenario: Scenario, runs: int, seed: int) -> pandas.DataFrame:
     """One row a claim. ✓ and ✗ mark the settings in which it passed and failed."""
-    solved = {"HARQ": solve(scenario.replace(decay=0.5)), "ARQ": solve(scenario.replace(decay=1))}
+    solved = {name: solve(scenario.replace(decay=decay)) for name, decay in PROTOCOLS.items()}
     found = [
         *_on_the_model(scenario),
         *_on_fig2(solved, runs, seed),
         *_on_the_traces(scenario, solved),
         *_on_fig3(scenario),
     ]
-    rows = [
-        (claim, "<br>".join(f"{'✓' if passed else '✗'} {text}" for passed, text in tests), verdict(tests))
-        for claim, tests in found
-    ]
-    return pandas.DataFrame(rows, columns=["claim", "our measurement", "verdict"]).set_index("claim")
+    rows = {
+        claim.text: {
+            "our measurement": "<br>".join(
+                f"{'✓' if t.passed else '✗'} {t.setting}: {t.measurement}" for t in claim.tests
+            ),
+            "verdict": claim.verdict,
+            "condition": ", or ".join(t.setting for t in claim.tests if t.passed and claim.verdict == CONDITIONAL),
+        }
+        for claim in found
+    }
+    return pandas.DataFrame.from_dict(rows, orient="index").rename_axis("claim")
 
 
 def _on_the_model(scenario: Scenario) -> Iterator[Claim]:
@@ -40,44 +65,81 @@ def _on_the_model(scenario: Scenario) -> Iterator[Claim]:
     stationary, updates = [], []
     for (name, case), stated in zip(cases.items(), (0.667, 0.5), strict=True):
         p = case.channel.stationary[0]
-        stationary.append((abs(p - stated) < 5e-4, f"{name}: p(G) = {p:.3f}"))
+        stationary.append(Test(abs(p - stated) < 5e-4, f"under {name}", f"p(G) = {p:.3f}"))
         bayes = conventions.replay(case, conventions.AS_WRITTEN).belief_good
         distance = (conventions.replay(case).belief_good - bayes).abs().max()
-        updates.append((distance < MARGIN, f"{name}: the two differ by up to {distance:.2f}"))
-    yield "State G has the stationary probability 0.667 under T1 and 0.5 under T2", stationary
-    yield "The τ tables, with their factor p, give the belief of Bayes' rule", updates
+        same = distance < experiments.NOISE
+        updates.append(Test(same, f"under {name}", "they agree" if same else f"they differ by up to {distance:.2f}"))
+    yield Claim("State G has the stationary probability 0.667 under T1 and 0.5 under T2", stationary)
+    yield Claim("The τ tables, with the stationary p as their factor, give the belief of Bayes' rule", updates)
 
 
 def _on_fig2(solved: dict[str, Solution], runs: int, seed: int) -> Iterator[Claim]:
     trades = []
     for name, solution in solved.items():
         free = evaluate(solution.scenario, solve(solution.scenario.replace(fresh=0, retransmit=0)).policy)
-        saved, added = free.energy - solution.energy, solution.model_mse - free.model_mse
-        text = f"{name}: counting energy saves {abs(saved):.5f} of it and adds {abs(added):.5f} to the MSE"
-        trades.append((saved > MARGIN and added > MARGIN, text))
-    yield "Under both protocols the sensor trades MSE against energy", trades
+        traded = excess(free.energy, solution.energy) > 0 and excess(solution.model_mse, free.model_mse) > 0
+        energy, mse = (
+            format_number(free.energy, solution.energy),
+            format_number(free.model_mse, solution.model_mse, digits=4),
+        )
+        text = f"counting energy takes the energy a slot from {energy} and the MSE from {mse}"
+        trades.append(Test(traded, f"under {name}", text if traded else "counting our energies trades nothing"))
+    yield Claim("Under both protocols the sensor trades MSE against energy", trades)
 
-    seen = {n: experiments.observations(s.scenario, experiments.many_runs(s, runs, seed)) for n, s in solved.items()}
-    harq, arq = seen["HARQ"], seen["ARQ"]
-    ages = harq["mean true age"], arq["mean true age"]
-    yield (
-        "The protocols differ in how the age evolves",
-        [(ages[0] < ages[1], "mean true age {:.2f} under HARQ, {:.2f} under ARQ".format(*ages))],
-    )
+    traces = {name: experiments.many_runs(solution, runs, seed) for name, solution in solved.items()}
+    seen = {name: experiments.observations(solved[name].scenario, t) for name, t in traces.items()}
+    harq, arq = seen.values()
+    ages = [
+        _differ(
+            "for the counter",
+            "above 1 in {:.1%} of slots under HARQ, {:.1%} under ARQ",
+            *(t.counter[:, 1:] > 1 for t in traces.values()),
+        ),
+        _differ(
+            "for the true age",
+            "a mean of {:.2f} under HARQ, {:.2f} under ARQ",
+            *(t.age[:, 1:] for t in traces.values()),
+        ),
+    ]
+    yield Claim("The protocols differ in how the age evolves", ages)
 
     g, b = ([1 / each[f"transmissions delivered, in {state}"] for each in (harq, arq)] for state in "GB")
-    per_delivery = f"for each delivery: {b[0]:.2f} against {b[1]:.2f} in B, {g[0]:.2f} against {g[1]:.2f} in G"
-    again = [solution.retransmit_share for solution in solved.values()]
-    yield "HARQ needs fewer transmissions than ARQ, above all in the bad state", [
-        (b[1] - b[0] > g[1] - g[0] > 0, per_delivery),
-        (again[0] < again[1], f"counting retransmissions: {again[0]:.0%} of slots against {again[1]:.0%}"),
-    ]  # fmt: skip
-    for claim, mean, share, least in (
-        ("After an ACK the belief favours G", "π(G) after an ACK", "ACKs that leave π(G) above ½", 0.5),
-        ("A NACK moves the belief towards B", "rise of π(B) after a NACK", "NACKs that raise π(B)", 0),
+    per_delivery = f"{b[0]:.2f} against {b[1]:.2f} in B, {g[0]:.2f} against {g[1]:.2f} in G"
+    theirs = [sum(trace.action == RETRANSMIT) for _, trace in published.fig2().groupby("decay")]
+    ours = [solution.retransmit_share for solution in solved.values()]
+    fewer = [
+        Test(b[1] - b[0] > g[1] - g[0] > 0, "for each delivery", per_delivery),
+        Test(theirs[0] < theirs[1], "for the published retransmissions", "{} against {}".format(*theirs)),
+        Test(ours[0] < ours[1], "for our optimal retransmissions", "{:.0%} of slots against {:.0%}".format(*ours)),
+    ]
+    yield Claim("HARQ needs fewer transmissions than ARQ, above all in the bad state", fewer)
+
+    for claim, mean, share, least, text in (
+        (
+            "After an ACK the belief favours G",
+            "π(G) after an ACK",
+            "ACKs that leave π(G) above ½",
+            0.5,
+            "π(G) is {:.2f} on average, and above ½ in {:.0%} of cases",
+        ),
+        (
+            "A NACK moves the belief towards B",
+            "rise of π(B) after a NACK",
+            "NACKs that do not lower π(B)",
+            0,
+            "π(B) rises by {:.2f} on average, and rises or stays in {:.0%} of cases",
+        ),
     ):
-        text = "{}: the mean {} is {:.2f}; true of {:.0%} of cases"
-        yield claim, [(o[mean] > least, text.format(name, mean, o[mean], o[share])) for name, o in seen.items()]
+        tests = [Test(o[mean] > least, f"under {name}", text.format(o[mean], o[share])) for name, o in seen.items()]
+        yield Claim(claim, tests)
+
+
+def _differ(setting: str, text: str, harq: Array, arq: Array) -> Test:
+    """Whether two means over the same runs, indexed [run, k], are more than three standard errors apart."""
+    difference = harq.mean(axis=1) - arq.mean(axis=1)
+    apart = abs(difference.mean()) > 3 * difference.std(ddof=1) / np.sqrt(len(difference))
+    return Test(apart, setting, text.format(harq.mean(), arq.mean()))
 
 
 def _on_the_traces(scenario: Scenario, solved: dict[str, Solution]) -> Iterator[Claim]:
@@ -89,39 +151,33 @@ def _on_the_traces(scenario: Scenario, solved: dict[str, Solution]) -> Iterator[
         for energies, best in (("our", solution), ("the axis's", unscaled)):
             same = sum(
                 best.value_function.action(c.k, c.counter, [c.belief_good, 1 - c.belief_good]) == c.action
-                for c in chances.itertuples()
+                for c in chances[::-1].itertuples()  # backwards is quick
             )
-            actions.append(
-                (same == len(chances), f"{name}, {energies} energies: {same} of {len(chances)} choices agree")
-            )
-    yield "The actions in Fig. 2 minimise the stated cost", actions
+            setting = f"under {name} with {energies} energies"
+            actions.append(Test(same == len(chances), setting, f"{same} of {len(chances)} choices agree"))
+    # The paper gives no energies, so a failure with those that we tried does not refute it.
+    yield Claim("The actions in Fig. 2 minimise the stated cost", actions, failure="not reproduced")
+
     top, most = published.fig2().mse_axis.max(), written.mse_axis.max()
-    text = f"the axis reaches {top:.1f}; Tr P on the same traces reaches {most:.2f}"
-    yield "The last panel of Fig. 2 is the receiver's MSE", [(abs(top - most) < 0.01, text)]
+    axis = Test(abs(top - most) < 0.01, "on the published traces", f"the axis reaches {top:.1f}, and Tr P {most:.2f}")
+    yield Claim("The last panel of Fig. 2 is the MSE that the text defines", [axis])
 
 
 def _on_fig3(scenario: Scenario) -> Iterator[Claim]:
-    table = experiments.fig3(scenario, [i / 10 for i in range(1, 11)], runs=0, seed=0, points=64, progress=False)
-    own, true = (table.pivot(index="decay", columns="channel", values=v) for v in ("model_mse", "true_mse"))
-    measures = {"paper's measure": own, "true MSE": true}
-    rises = []
-    for measure, mse in measures.items():
-        for name in mse:
-            falls = int((mse[name].diff() < -MARGIN).sum())
-            text = f"{measure}, {name}: from {mse[name][0.1]:.3f} to {mse[name][1]:.3f}, falling at {falls} of 9 steps"
-            rises.append((falls == 0 and mse[name][1] > mse[name][0.1], text))
-    yield "The MSE grows with λ", rises
+    decays = sorted(set(published.fig3().decay))
+    table = experiments.fig3(scenario, decays, runs=0, seed=0, points=POINTS, progress=False)
+    ranking = []
+    for measure, setting in MEASURES.items():
+        mse = table.pivot(index="decay", columns="channel", values=measure)
+        higher = excess(mse.T2, mse.T1) > 0
+        ranking.append(Test(higher.all(), setting, f"at {higher.sum()} of the {len(decays)} values of λ"))
+    yield Claim("The MSE is higher under T2 than under T1", ranking)
 
-    def worse(measure: str, decay: float, memoryless: float, bursty: float) -> Test:
-        return memoryless > bursty + MARGIN, f"{measure}, λ = {decay:g}: {memoryless:.3f} against {bursty:.3f}"
-
-    ranking = [worse(name, d, mse.T2[d], mse.T1[d]) for name, mse in measures.items() for d in (0.5, 1)]
-    yield "The MSE is higher under T2 than under T1", ranking
-
+    pairs = experiments.memory_or_loss(scenario, list(PROTOCOLS.values()), POINTS).set_index(["channel", "decay"])
     equal_loss = []
-    for decay in (0.5, 1):
-        bursty = scenario.replace(decay=decay, initial=scenario.channel.stationary)
-        without, with_memory = solve(bursty.replace(channel=bursty.channel.with_burstiness(0))), solve(bursty)
-        equal_loss.append(worse("paper's measure", decay, without.model_mse, with_memory.model_mse))
-        equal_loss.append(worse("true MSE", decay, without.true_mse, with_memory.true_mse))
-    yield "A memoryless channel is the worst case (tested against T1 at equal mean loss)", equal_loss
+    for measure, setting in MEASURES.items():
+        for decay in PROTOCOLS.values():
+            without, with_memory = pairs[measure][MEMORYLESS, decay], pairs[measure][SETTLED, decay]
+            text = f"{without:.3f} without memory, {with_memory:.3f} with"
+            equal_loss.append(Test(excess(without, with_memory) > 0, f"{setting} at λ = {decay:g}", text))
+    yield Claim("The reason is that T2, without memory, is the worst case (tested at T1's mean loss)", equal_loss)

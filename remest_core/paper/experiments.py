@@ -1,6 +1,8 @@
 """The experiments that the notebooks plot. Each returns numbers, and draws nothing."""
 
+import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas
@@ -8,13 +10,65 @@ import pandas
 from ..analysis.evaluation import evaluate
 from ..analysis.rules import BASELINES
 from ..analysis.simulation import Traces, simulate
+from ..channel import Channel
 from ..checks import Array
+from ..kalman import predict
+from ..pomdp import RETRANSMIT
 from ..scenario import Scenario
 from ..solvers.solve import Solution, solve
 from ..sweeps.grid import sweep
 from .style import belief_line, best_and_worst, middle
 
-KEPT_SLOTS = 1_000_000  # runs × horizon that are kept whole
+KEPT_NUMBERS = 25_000_000  # over all the runs that are kept whole
+FIXED_RULES = ("always_fresh", "always_retransmit")
+SETTLED, MEMORYLESS = "T1, stationary start", "memoryless, the same loss"
+NOISE = 1e-9  # two exact results this close, relative, are equal
+
+
+def excess(value: Any, reference: Any) -> Any:
+    """How far a value lies above a reference, as a share of it. It is 0 where only rounding parts the two."""
+    difference = value - reference
+    return difference * (np.abs(difference) > NOISE * np.abs(reference)) / np.maximum(np.abs(reference), 1e-300) + 0.0
+
+
+def without_shared_energy(scenario: Scenario) -> Scenario:
+    """Less the energy that both actions pay in each channel state, which changes no decision."""
+    retransmit, fresh = scenario.energy - scenario.energy.min(axis=0)
+    return scenario.replace(fresh=fresh, retransmit=retransmit)
+
+
+def sample_errors(scenario: Scenario, oldest: int, size: int, rng: np.random.Generator) -> Array:
+    """The mean of (x − x̂)ᵀ W (x − x̂) over `size` draws, as the estimate of slot 0 ages from 0 to `oldest`."""
+
+    def draw(covariance: Array) -> Array:
+        unit = np.sqrt(np.maximum(np.diag(covariance), 0))  # drawn in its own unit, a small state is not lost
+        safe = np.where(unit > 0, unit, 1)
+        values, vectors = np.linalg.eigh(covariance / safe / safe[:, None])
+        return (unit[:, None] * vectors * np.sqrt(np.maximum(values, 0))) @ rng.standard_normal((len(unit), size))
+
+    plant, means = scenario.plant, []
+    error = draw(scenario.filter.covariances[0])
+    for _ in range(oldest + 1):
+        means.append(np.vdot(error, plant.weight @ error) / size)
+        error = plant.A @ error + draw(plant.Rw)
+    return np.array(means)
+
+
+def unpropagated_error(scenario: Scenario, k: int) -> float:
+    """What it adds to the error to use the estimate x̂ of slot k a slot later as it is: E of (A x̂ − x̂)ᵀ W (A x̂ − x̂)."""
+    plant, covariances = scenario.plant, scenario.filter.covariances
+    estimate = np.zeros_like(plant.A)  # the covariance of x̂. Each correction adds to it what it takes off the error's
+    for t in range(k):
+        prior = predict(plant, covariances[min(t, len(covariances) - 1)])
+        estimate = plant.A @ estimate @ plant.A.T + scenario.filter.gain(t + 1) @ plant.C @ prior
+    step = plant.A - np.eye(len(plant.A))
+    return float(np.trace(plant.weight @ step @ estimate @ step.T))
+
+
+def spread_beliefs(channel: Channel, size: int, seed: int) -> Array:
+    """π_0 and `size` more beliefs: an even grid for two channel states, random ones for more."""
+    others = np.random.default_rng(seed).dirichlet(np.ones(channel.states), size)
+    return np.unique([channel.start, *(others if channel.states > 2 else belief_line(channel, size)[1])], axis=0)
 
 
 def two_channels(scenario: Scenario) -> dict[str, Array]:
@@ -28,8 +82,17 @@ def fig3(
 ) -> pandas.DataFrame:
     """Solve, evaluate and simulate for each channel and λ."""
     axes = {"transition": two_channels(scenario), "decay": decays}
-    table = sweep(scenario, axes, points=points, bound=False, runs=runs, seed=seed, progress=progress)
+    table = sweep(scenario, axes, points=points, runs=runs, seed=seed, progress=progress)
     return table.rename(columns={"transition": "channel"})
+
+
+def fixed_rules(scenario: Scenario, optimal: pandas.DataFrame) -> pandas.DataFrame:
+    """The rows of `fig3`, with the cost of each fixed rule beside them."""
+    cases = [
+        scenario.replace(transition=two_channels(scenario)[row.channel], decay=row.decay)
+        for row in optimal.itertuples()
+    ]
+    return optimal.assign(**{name: [evaluate(case, name).cost for case in cases] for name in FIXED_RULES})
 
 
 def convergence(scenario: Scenario, counts: Sequence[int]) -> pandas.DataFrame:
@@ -39,23 +102,34 @@ def convergence(scenario: Scenario, counts: Sequence[int]) -> pandas.DataFrame:
     table["lower_bound"] = [s.lower_bound for s in solutions]
     exact = scenario.channel.states <= 2
     gap = 1e-9 if scenario.horizon <= 100 else None
-    return table.assign(optimum=solve(scenario, "exact", gap=gap).cost if exact else table.cost.min())
+    return table.assign(optimum=min(solve(scenario, "exact", gap=gap).cost if exact else np.inf, table.cost.min()))
+
+
+def when_it_retransmits(solution: Solution, counter: int) -> str:
+    """Half way through the horizon: "never", "always", or the stretches of belief in the worst state."""
+    k, (p, beliefs, _) = middle(solution.scenario)[0], belief_line(solution.scenario.channel, 1001)
+    again = solution.value_function.action(k, counter, beliefs) == RETRANSMIT
+    if again.all() or not again.any():
+        return "always" if again.all() else "never"
+    stretches = np.split(p[again], np.flatnonzero(np.diff(np.flatnonzero(again)) > 1) + 1)
+    return " and ".join(f"{stretch[0]:.3f} to {stretch[-1]:.3f}" for stretch in stretches)
 
 
 def describe_policy(solution: Solution) -> str:
     """Where the policy retransmits half way through the horizon, after one loss."""
-    (k, counter), (p, beliefs, _) = middle(solution.scenario), belief_line(solution.scenario.channel, 1001)
-    again = p[solution.value_function.action(k, counter, beliefs) == 0]
-    if not again.size:
-        return f"In slot {k} at $r = {counter}$ the sensor sends a fresh packet whatever its belief."
-    span = f"between {again[0]:.2f} and {again[-1]:.2f}"
-    return f"In slot {k} at $r = {counter}$ the sensor retransmits when its belief in the worst state is {span}."
+    k, counter = middle(solution.scenario)
+    when = when_it_retransmits(solution, counter)
+    fixed = {"never": "sends a fresh packet whatever its belief", "always": "retransmits whatever its belief"}
+    does = fixed.get(when, f"retransmits when its belief in the worst state is {when}")
+    return f"In slot {k} at $r = {counter}$ the sensor {does}."
 
 
 def many_runs(solution: Solution, runs: int, seed: int) -> Traces:
     """Whole runs of a solved policy; fewer than asked for if they would take too much memory."""
-    runs = min(runs, KEPT_SLOTS // solution.scenario.horizon)
-    return simulate(solution.scenario, solution.policy, seed=seed, runs=runs, keep=runs).traces
+    scenario = solution.scenario
+    per_slot = 9 + scenario.channel.states + 3 * len(scenario.plant.A) + len(scenario.plant.C)
+    runs = min(runs, KEPT_NUMBERS // (per_slot * (scenario.horizon + 1)))
+    return simulate(scenario, solution.policy, seed=seed, runs=runs, keep=runs).traces
 
 
 def observations(scenario: Scenario, t: Traces) -> dict[str, float]:
@@ -68,27 +142,53 @@ def observations(scenario: Scenario, t: Traces) -> dict[str, float]:
         "chances to retransmit taken, in B": (t.action == 0, chance & bad),
         "energy a slot": (t.energy, every),
         "mean counter": (t.counter[:, 1:], every),
+        "slots with a counter above 1": (t.counter[:, 1:] > 1, every),
         "mean true age": (t.age[:, 1:], every),
         "transmissions delivered, in G": (t.ack, good),
         "transmissions delivered, in B": (t.ack, bad),
         "π(G) after an ACK": (t.belief[:, 1:, best], t.ack),
         "ACKs that leave π(G) above ½": (t.belief[:, 1:, best] > 0.5, t.ack),
         "rise of π(B) after a NACK": (shift, ~t.ack),
-        "NACKs that raise π(B)": (shift > -1e-12, ~t.ack),
+        "NACKs that do not lower π(B)": (shift > -1e-12, ~t.ack),
     }
     return {name: float(values[slots].mean()) for name, (values, slots) in measures.items() if slots.any()}
 
 
-def policies_by_decay(scenario: Scenario, decays: Sequence[float], points: int) -> pandas.DataFrame:
-    """True MSE for each λ (rows) and policy (columns). channel_known minimises the true error too."""
+def compare_policies(scenario: Scenario, decays: Sequence[float], points: int) -> pandas.DataFrame:
+    """A row for each λ, and a column for each (quantity, policy). channel_known minimises the true error too."""
     cases = [("paper's policy", "counter", "optimal"), ("age-optimal", "age", "optimal")]
     cases += [(name, "age", name) for name in BASELINES]
-    columns = {}
+    tables = {}
     for name, model, policy in cases:
         axes = {"decay": decays, "policy": [policy]}
         table = sweep(scenario.replace(model=model), axes, points=points, bound=False, progress=False)
-        columns[name] = table.set_index("decay").true_mse
-    return pandas.DataFrame(columns)
+        tables[name] = table.set_index("decay")[["true_mse", "retransmit_share"]]
+    return pandas.concat(tables, axis=1).swaplevel(axis=1)
+
+
+def policies_by_decay(scenario: Scenario, decays: Sequence[float], points: int) -> pandas.DataFrame:
+    """True MSE for each λ (rows) and policy (columns)."""
+    return compare_policies(scenario, decays, points)["true_mse"]
+
+
+def memory_or_loss(scenario: Scenario, decays: Sequence[float], points: int) -> pandas.DataFrame:
+    """The paper's policy on Fig. 3's two channels, and on a pair that differs in memory alone.
+
+    That pair starts from the stationary distribution, or their first slots would differ in loss as well.
+    """
+    channels = {name: scenario.channel.replace(transition=T) for name, T in two_channels(scenario).items()}
+    settled = scenario.channel.replace(initial=scenario.channel.stationary)
+    channels |= {SETTLED: settled, MEMORYLESS: settled.with_burstiness(0)}
+    axes: dict[str, Any] = {"decay": decays, "channel": channels}
+    table = sweep(scenario.replace(model="counter"), axes, points=points, bound=False, progress=False)
+    loss = {name: _mean_loss(channel, scenario.horizon) for name, channel in channels.items()}
+    return table.assign(mean_loss=table.channel.map(loss))[["channel", "decay", "mean_loss", "model_mse", "true_mse"]]
+
+
+def _mean_loss(channel: Channel, horizon: int) -> float:
+    """The share of fresh packets that are lost over a horizon, from the channel's own start."""
+    laws = itertools.accumulate([channel.transition] * (horizon - 1), np.matmul, initial=channel.start)
+    return float(np.mean(list(laws), axis=0) @ channel.loss)
 
 
 def by_burstiness(scenario: Scenario, points: int) -> pandas.DataFrame:

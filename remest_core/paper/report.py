@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,20 @@ from IPython.display import display
 from numpy.typing import ArrayLike
 from pandas import DataFrame
 
+from ..analysis.evaluation import Evaluation
 from ..io.files import write_file
 from .style import Plot, render
+
+LINE_WIDTH, MAX_MATRIX_ROWS = 80, 8  # the digits that fit across a page; the rows worth printing
+# How tables head the quantities of an evaluation.
+HEADINGS = {
+    "cost": "cost $J$",
+    "model_mse": "model MSE",
+    "true_mse": "true MSE",
+    "energy": "energy",
+    "retransmit_share": "retransmits",
+    "drop_share": "drops",
+}
 
 
 def save(plot: Plot, folder: Path, name: str) -> None:
@@ -69,6 +82,29 @@ def format_number(value: float, up_to: float | None = None, *, digits: int = 3) 
     return f"{float(text):,.0f}" if "e+" in text and abs(value) < 1e6 else text
 
 
+def percent(share: float) -> str:
+    """A share to two significant digits, so that a small one does not read as 0."""
+    return format_number(100 * share, digits=2) + "%" * math.isfinite(share)
+
+
+def matrices(named: Mapping[str, ArrayLike]) -> str:
+    """`name = [...]` for each, as displayed LaTeX with as many to a line as fit. A large one is given by its size."""
+    lines: list[list[str]] = []
+    room = 0
+    for name, values in named.items():
+        cells = np.array([[f"{entry + 0:.4g}" for entry in row] for row in np.atleast_2d(np.asarray(values, float))])
+        width = 6 + sum(max(len(cell) + 3 * ("e" in cell) for cell in column) + 2 for column in cells.T)
+        body = re.sub(r"e\+?(-?)0*(\d+)", r" \\cdot 10^{\1\2}", r" \\ ".join(" & ".join(row) for row in cells))
+        text = f"{name} = {body}" if cells.size == 1 else rf"{name} = \begin{{bmatrix}} {body} \end{{bmatrix}}"
+        if width > LINE_WIDTH or len(cells) > MAX_MATRIX_ROWS:
+            text, width = rf"{name} \in \mathbb{{R}}^{{{cells.shape[0]} \times {cells.shape[1]}}}", 14
+        if width > room:
+            lines, room = [*lines, []], LINE_WIDTH
+        lines[-1].append(text)
+        room -= width
+    return "\n\n".join("$$" + r", \qquad ".join(line) + "$$" for line in lines)
+
+
 def plain(text: object) -> str:
     """A name from a user's file, as Markdown that shows just that text."""
     return re.sub(r"[\\`*_{}\[\]<>()#!|$&~]", lambda mark: f"<span>&#{ord(mark[0])};</span>", str(text))
@@ -80,6 +116,12 @@ def table(rows: DataFrame | dict[Any, Any], digits: int = 4, corner: str = "") -
     lines = [[corner or frame.index.name or "", *frame.columns], ["---"] * (1 + frame.shape[1]), *frame.itertuples()]
     cells = ([_cell(value, digits, column == 0) for column, value in enumerate(row)] for row in lines)
     say("\n".join("| " + " | ".join(row) + " |" for row in cells))
+
+
+def policy_table(results: Mapping[str, Evaluation], quantities: Collection[str] = HEADINGS, digits: int = 4) -> None:
+    """A row for each policy."""
+    rows = {name: {HEADINGS[q]: getattr(result, q) for q in quantities} for name, result in results.items()}
+    table(rows, digits, "policy")
 
 
 def _cell(value: Any, digits: int, is_label: bool) -> str:

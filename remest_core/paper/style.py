@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 from pandas import DataFrame
 
 from ..channel import Channel
@@ -33,6 +35,8 @@ STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 5),  # beyond these powers of ten, tick labels share a factor
+    "axes.formatter.use_mathtext": True,
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
     "lines.linewidth": 1.1,
@@ -67,6 +71,12 @@ def legend_above(figure: Figure, *axes: Axes, columns: int) -> None:
     figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)
 
 
+def whole_ticks(*axes: Axis) -> None:
+    """For slots, ages and counters, which have no halves."""
+    for axis in axes:
+        axis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
 def log_if_wide(ax: Axes, values: Any) -> None:
     """An unstable plant's errors span many decades."""
     values = np.asarray(values, dtype=float)
@@ -78,6 +88,10 @@ def log_if_wide(ax: Axes, values: Any) -> None:
 def error_label(scenario: Scenario, covariance: str = "P") -> str:
     """Tr P, or Tr(W P) for a plant with a weight, as maths that matplotlib and Markdown both read."""
     return rf"$\mathrm{{Tr}}(W {covariance})$" if is_weighted(scenario) else rf"$\mathrm{{Tr}}\,{covariance}$"
+
+
+def mse_label(scenario: Scenario, name: str = "MSE") -> str:
+    return name + ", weighted by $W$" * is_weighted(scenario)
 
 
 def is_weighted(scenario: Scenario) -> bool:
@@ -93,6 +107,12 @@ def state_names(channel: Channel) -> list[str]:
 def best_and_worst(channel: Channel) -> tuple[int, int]:
     order = np.argsort(channel.loss, kind="stable")
     return int(order[0]), int(order[-1])
+
+
+def shown_states(channel: Channel) -> dict[int, str]:
+    """The states that a table or a panel has room for, with their names: all of a few, or the best and the worst."""
+    names = state_names(channel)
+    return {j: names[j] for j in (range(channel.states) if channel.states <= 4 else best_and_worst(channel))}
 
 
 def belief_line(channel: Channel, size: int = 201) -> tuple[Array, Array, str]:

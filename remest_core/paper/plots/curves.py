@@ -8,7 +8,7 @@ from matplotlib.ticker import NullLocator
 from pandas import DataFrame
 
 from ...analysis.evaluation import Evaluation
-from ..style import COLUMN, PAGE, Plot, canvas, legend_above, line, log_if_wide, styled
+from ..style import COLUMN, PAGE, Plot, canvas, legend_above, line, log_if_wide, styled, whole_ticks
 
 DECAY = r"HARQ decay $\lambda$"
 Z95 = 1.96
@@ -22,13 +22,15 @@ def curves(table: DataFrame, xlabel: str, ylabel: str) -> Plot:
     for i, name in enumerate(table):
         ax.plot(table[name], label=name, markevery=max(len(table) // 10, 1), markerfacecolor="none", **line(i))
     ax.set(xlabel=xlabel, ylabel=ylabel)
+    if pandas.api.types.is_integer_dtype(table.index):
+        whole_ticks(ax.xaxis)
     log_if_wide(ax, table)
     legend_above(figure, ax, columns=columns)
     return Plot(figure, table.reset_index())
 
 
 @styled
-def fig3(table: DataFrame, runs: int) -> Plot:
+def fig3(table: DataFrame, runs: int, ylabel: str = "MSE") -> Plot:
     """The mean of the runs with its 95% band, beside the exact expectation, in both measures."""
     titles = {"model_mse": "(a) as the cost model measures it", "true_mse": "(b) as the receiver suffers it"}
     if table.model_mse.equals(table.true_mse):  # the age model has one measure
@@ -41,7 +43,7 @@ def fig3(table: DataFrame, runs: int) -> Plot:
             (dots,) = ax.plot(rows.decay, mean, label=f"{label}, mean of {runs} runs", **line(i, linestyle=""))
             low, band = np.maximum(mean - reach, 0), {"color": dots.get_color(), "alpha": 0.16, "linewidth": 0}
             ax.fill_between(rows.decay, low, mean + reach, label=f"{label}, 95% band", **band)
-        ax.set(xlabel=DECAY, ylabel="MSE", title=title)
+        ax.set(xlabel=DECAY, ylabel=ylabel, title=title)
         log_if_wide(ax, table[[measure, f"sim_{measure}"]])
     legend_above(figure, axes[0], columns=2 if len(titles) == 1 else 6)
     kept = [column for measure in titles for column in (measure, f"sim_{measure}", f"sim_{measure}_se")]
@@ -49,7 +51,7 @@ def fig3(table: DataFrame, runs: int) -> Plot:
 
 
 @styled
-def convergence(table: DataFrame, floor: float = 1e-10) -> Plot:
+def convergence(table: DataFrame, floor: float = 1e-9) -> Plot:
     """How far PBVI's cost is above the optimum, and the bound below it. Smaller distances are drawn at the floor."""
     figure, ax = canvas(COLUMN, 2.4)
     distances = {
@@ -66,14 +68,16 @@ def convergence(table: DataFrame, floor: float = 1e-10) -> Plot:
 
 
 @styled
-def energy_tradeoff(frontier: DataFrame, others: Mapping[str, Evaluation]) -> Plot:
+def energy_tradeoff(frontier: DataFrame, others: Mapping[str, Evaluation], ylabel: str = "true MSE") -> Plot:
+    """The frontier of error against energy, and other policies as points."""
     figure, ax = canvas(COLUMN, 2.6)
     ax.plot(frontier.energy, frontier.true_mse, label="age-optimal, energy repriced", **line(0))
     for i, (name, result) in enumerate(others.items(), start=1):
         look = line(i, linestyle="", markersize=7, markerfacecolor="none")
         ax.plot(result.energy, result.true_mse, label=name, **look)
-    ax.set(xlabel="energy a slot", ylabel="true MSE")
-    ax.locator_params(axis="x", nbins=5)
+    ax.set(xlabel="energy a slot", ylabel=ylabel)
+    ax.locator_params(axis="x", nbins=4)
+    ax.ticklabel_format(axis="x", useOffset=True)  # energies that differ in a late digit would overprint
     rest = DataFrame([{"policy": name, "energy": r.energy, "true_mse": r.true_mse} for name, r in others.items()])
     names = [f"age-optimal, energy times {weight:.3g}" for weight in frontier.weight]
     numbers = pandas.concat([frontier.assign(policy=names)[rest.columns], rest])

@@ -9,12 +9,25 @@ import pandas
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 from pandas import DataFrame
 
 from ...checks import Array
 from ...solvers.solve import Solution
-from ..style import BLUE, COLUMN, PAGE, PALE, PURPLE, RED, Plot, belief_line, canvas, legend_above, middle, styled
+from ..style import (
+    BLUE,
+    COLUMN,
+    PAGE,
+    PALE,
+    PURPLE,
+    RED,
+    Plot,
+    belief_line,
+    canvas,
+    legend_above,
+    middle,
+    styled,
+    whole_ticks,
+)
 
 MAP_COLUMNS = 50  # a longer horizon is sampled at this many slots
 MAP_COUNTERS, MAP_AGES = 3, 15  # the highest counter and age that are mapped
@@ -41,7 +54,7 @@ def value_function(solution: Solution) -> Plot:
         ax.set(xlabel=label, xlim=(0, 1))
     axes[0].set(ylabel=rf"$V_{{{k}}}(\pi, r = {counter})$", title="(a) the value function")
     axes[1].set(ylabel="value above the chord", title="(b) the same, less the line between its ends")
-    axes[1].set_ylim(0, max(1.8 * (value - chord).max(), 1e-6 * value.max(), 1e-12))
+    axes[1].set_ylim(0, max(1.8 * (value - chord).max(), 1e-6 * value.max()) or 1)
     legend_above(figure, axes[0], columns=3)
     envelope = pandas.DataFrame({"line": "envelope", "belief": p, "value": value})
     names = [f"{'fresh' if action else 'retransmit'} vector {i}" for i, action in enumerate(actions)]
@@ -171,7 +184,7 @@ def _draw(ax: Axes, solution: Solution, drawn: _Map) -> DataFrame:
     extent = (drawn.x[0] - 0.5, drawn.x[-1] + 0.5, 0, 1)
     ax.imshow(drawn.actions.T, colours, vmin=0, vmax=2, origin="lower", extent=extent, interpolation="none")
     ax.set(xlabel=drawn.xlabel, ylabel=belief_line(solution.scenario.channel)[2], title=drawn.title, aspect="auto")
-    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    whole_ticks(ax.xaxis)
     if drawn.only_action is not None:
         box = {"facecolor": "white", "linewidth": 0}
         ax.text(0.5, 0.5, f"{ACTIONS[drawn.only_action][0]} throughout", ha="center", transform=ax.transAxes, bbox=box)

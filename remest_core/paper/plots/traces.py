@@ -13,7 +13,22 @@ from ...analysis.simulation import Traces
 from ...channel import Channel
 from ...checks import Array
 from ...solvers.solve import Solution
-from ..style import BLUE, PAGE, Plot, best_and_worst, canvas, legend_above, line, log_if_wide, state_names, styled
+from ..style import (
+    BLUE,
+    PAGE,
+    Plot,
+    canvas,
+    error_label,
+    is_weighted,
+    legend_above,
+    line,
+    log_if_wide,
+    mse_label,
+    shown_states,
+    state_names,
+    styled,
+    whole_ticks,
+)
 from .curves import Z95
 
 SHOWN_SLOTS = 100  # more dots than this can't be told apart
@@ -54,6 +69,7 @@ def draw_link(axes: Sequence[Axes], trace: DataFrame, decay: float, channel: Cha
     axes[3].set_ylim(-0.4, channel.states - 0.6)
     axes[4].set_ylim(-0.05, 1.05)
     axes[5].set_xlabel("slot $k$")
+    whole_ticks(axes[5].xaxis)
 
 
 @styled
@@ -65,12 +81,10 @@ def fig2(solutions: Sequence[Solution], runs: Sequence[Traces]) -> Plot:
     highest = max(min(solutions[0].scenario.max_retransmissions, 3), numbers.counter.max())
     for axes, trace in zip(columns, tables, strict=True):
         draw_link(axes, trace, trace.decay[0], channel, highest)
-        for i, j in enumerate(range(channel.states) if channel.states <= 4 else best_and_worst(channel)):
-            axes[4].plot(
-                trace.k, trace[f"belief_{j}"], label=rf"$\pi_k$({state_names(channel)[j]})", **line(i, marker="")
-            )
+        for i, (j, name) in enumerate(shown_states(channel).items()):
+            axes[4].plot(trace.k, trace[f"belief_{j}"], label=rf"$\pi_k$({name})", **line(i, marker=""))
         axes[5].plot(trace.k, trace.model_error, color="black")
-    columns[0, 5].set_ylabel("MSE, Tr $P_k$")
+    columns[0, 5].set_ylabel("MSE, " + error_label(solutions[0].scenario, "P_k"))
     log_if_wide(columns[0, 5], numbers.model_error)
     legend_above(figure, columns[0, 4], columns=4)
     return Plot(figure, numbers[["decay", *numbers.columns.drop(["decay", "age", "true_error"])]])
@@ -94,15 +108,19 @@ def true_error_trace(solution: Solution, t: Traces) -> Plot:
     left.step(trace.k, trace.age, where="mid", label="at the true age $d$", **line(0, marker=""))
     left.step(trace.k, trace.counter, where="mid", label="at the counter $r$", **line(1, marker=""))
     left.set(xlabel="slot $k$", ylabel="slots", title="(a) one run")
-    left.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    whole_ticks(left.yaxis, left.xaxis, right.xaxis)
     right.plot(trace.k, numbers.true_error, **line(0, marker=""))
     right.plot(trace.k, numbers.model_error, **line(1, marker=""))
     dots = {"fmt": "o", "color": "black", "markersize": 1.6, "elinewidth": 0.5}
-    label = r"simulated $\Vert x_k - \hat{x}_k \Vert^2$, with 95% interval"
-    right.errorbar(trace.k, numbers.simulated, Z95 * numbers.simulated_se, label=label, **dots)
-    right.set(
-        xlabel="slot $k$", ylabel="mean squared error", title=f"(b) expected, and the mean of {len(squared):,} runs"
+    squared_error = (
+        r"(x_k - \hat{x}_k)^\top W (x_k - \hat{x}_k)"
+        if is_weighted(solution.scenario)
+        else r"\Vert x_k - \hat{x}_k \Vert^2"
     )
+    label = f"simulated ${squared_error}$, with 95% interval"
+    right.errorbar(trace.k, numbers.simulated, Z95 * numbers.simulated_se, label=label, **dots)
+    title = f"(b) expected, and the mean of {len(squared):,} runs"
+    right.set(xlabel="slot $k$", ylabel=mse_label(solution.scenario), title=title)
     log_if_wide(right, numbers[["model_error", "true_error"]])
     legend_above(figure, left, right, columns=3)
     return Plot(figure, numbers)

@@ -1,0 +1,28 @@
+"""What a notebook tells its reader only when the scenario calls for it."""
+
+from ..analysis.stability import stability
+from ..checks import notify
+from ..scenario import Scenario
+from ..solvers.solve import Solution
+from .experiments import without_shared_energy
+from .report import format_number, say
+
+DWARFS = 1e4  # times the error
+
+
+def with_legible_costs(scenario: Scenario) -> Scenario:
+    """The scenario, less the energy that both actions pay if that would leave no trace of the error in a cost."""
+    shared = scenario.energy.min(axis=0)
+    if shared.max() <= DWARFS * scenario.filter.error(1, 1):
+        return scenario
+    say(
+        f"Both actions pay an energy of {format_number(shared.min(), shared.max())}, which dwarfs the error and "
+        "changes no decision. The costs and energies below leave it out."
+    )
+    return without_shared_energy(scenario)
+
+
+def warn_if_diverging(solution: Solution) -> None:
+    """A finite horizon gives finite numbers even to a policy whose true error grows without bound."""
+    if warning := stability(solution.scenario, solution.policy).warning:
+        notify(warning)
