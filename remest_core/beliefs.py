@@ -62,9 +62,9 @@ def belief_points(pomdp: Pomdp, size: int) -> Array:
 
 
 def acting_beliefs(pomdp: Pomdp, points: Array) -> Array:
-    """The beliefs p T, and last of all π_0."""
+    """The beliefs p T, and last of all π_0. The long run starts from the stationary distribution."""
     channel = pomdp.scenario.channel
-    return np.vstack([points @ channel.transition, channel.start])
+    return np.vstack([points @ channel.transition, channel.stationary if pomdp.scenario.long_run else channel.start])
 
 
 def left_neighbour(grid: Array, posteriors: Array) -> Array:

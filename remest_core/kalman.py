@@ -4,7 +4,7 @@ Estimates are column vectors; several runs stand side by side as the columns of 
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from .checks import Array, InputError
 from .plant import Plant
 from .riccati import steady_prior
 
-LARGEST_ERROR = 1e300  # leaves room to sum over a horizon
+RESCALE_AT, STEP = 1e200, 1e50  # a larger error is kept as a number and a logarithm
 
 
 def predict(plant: Plant, P: Array) -> Array:
@@ -22,7 +22,9 @@ def predict(plant: Plant, P: Array) -> Array:
 
 def correct(plant: Plant, prior: Array) -> tuple[Array, Array]:
     """The gain K_k and P_{k|k} from P_{k|k-1}. Joseph's form keeps the covariance semidefinite."""
-    gain = np.linalg.solve(plant.C @ prior @ plant.C.T + plant.Rv, plant.C @ prior).T
+    innovation = plant.C @ prior @ plant.C.T + plant.Rv
+    unit = np.sqrt(np.diag(innovation))[:, None]  # solved with each output in units of its own deviation
+    gain = (np.linalg.solve(innovation / unit / unit.T, plant.C @ prior / unit) / unit).T
     kept = np.eye(len(prior)) - gain @ plant.C
     return gain, kept @ prior @ kept.T + gain @ plant.Rv @ gain.T
 
@@ -49,42 +51,82 @@ class Filter:
 
     gains: Array
     covariances: Array
-    errors: Array  # errors[t, m] = Tr f^m(P_{t|t})
+    scaled_errors: Array  # errors[t, m] is scaled_errors[t, m] · exp(log_scale[m])
+    log_scale: Array  # 0 until an unstable plant's error nears the end of the floats
+
+    @cached_property
+    def errors(self) -> Array:
+        """errors[t, m] = Tr(W f^m(P_{t|t})), and inf where that overflows."""
+        if not self.log_scale.any():
+            return self.scaled_errors
+        with np.errstate(over="ignore"):
+            return np.where(self.log_scale > 0, np.exp(self.log_error()), self.scaled_errors)
 
     def gain(self, k: int) -> Array:
         return self.gains[min(k, len(self.gains) - 1)]
 
     def error(self, k: int | Array, age: int | Array) -> Array:
-        """Tr f^m(P_{k-m|k-m}): the error at time k of an estimate that is m = `age` ≤ k slots old."""
-        if len(self.errors) == 1:
-            return self.errors[0][age]
-        return self.errors[np.clip(k - age, 0, len(self.errors) - 1), age]
+        """Tr(W f^m(P_{k-m|k-m})): the error at time k of an estimate that is m = `age` ≤ k slots old."""
+        return self.errors[self.made(k, age), age]
+
+    def made(self, k: int | Array, age: int | Array) -> int | Array:
+        """The row of `errors` for an estimate that has this age at time k."""
+        return 0 if len(self.gains) == 1 else np.clip(k - age, 0, len(self.gains) - 1)
+
+    def log_error(self) -> Array:
+        """The logarithm of `errors`, which never overflows."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.scaled_errors) + self.log_scale
 
 
 @lru_cache(maxsize=4)
-@np.errstate(over="ignore", invalid="ignore")
-def run_filter(plant: Plant, horizon: int) -> Filter:
-    """Run the covariance recursion, which needs no measurements, over a horizon."""
-    if plant.Sigma0 is None:
-        steps = [steady_state(plant)]
-    else:
-        steps = [(np.zeros(plant.C.T.shape), plant.Sigma0)]
-        for _ in range(horizon):
-            before = steps[-1][1]
-            steps.append(correct(plant, predict(plant, before)))
-            if not np.abs(steps[-1][1] - before).max() > 1e-15 * np.abs(before).max():
-                break
+def run_filter(plant: Plant, horizon: int, steady: bool = False) -> Filter:
+    """Run the covariance recursion, which needs no measurements, over a horizon. `steady` passes over Sigma0."""
+    steps = [steady_state(plant)] if steady or plant.Sigma0 is None else _transient(plant, plant.Sigma0, horizon)
     gains, covariances = (np.array(part) for part in zip(*steps, strict=True))
+    return Filter(gains, covariances, *_errors_by_age(plant, covariances, horizon))
 
-    # Tr(W f^m(P)) = Tr(G_m P) + Σ_{i<m} Tr(G_i R_w), with G_m = (A^m)ᵀ W A^m.
-    errors = np.empty((len(steps), horizon + 1))
+
+@np.errstate(over="ignore", invalid="ignore")
+def _transient(plant: Plant, P: Array, horizon: int) -> list[tuple[Array, Array]]:
+    """The gain and covariance of each slot, until no entry moves against the deviations of its own two states."""
+    steps, largest = [(np.zeros(plant.C.T.shape), P)], np.diag(P)
+    for _ in range(horizon):
+        before, (gain, P) = P, correct(plant, predict(plant, P))
+        steps.append((gain, P))
+        largest = np.maximum(largest, np.diag(P))
+        unit = np.sqrt(np.maximum(np.diag(P), 1e-20 * largest))
+        if not (np.abs(P - before) > 4e-15 * np.outer(unit, unit)).any():
+            break
+    return steps
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _errors_by_age(plant: Plant, covariances: Array, oldest: int) -> tuple[Array, Array]:
+    """Tr(W f^m(P)) = Tr(G_m P) + Σ_{i<m} Tr(G_i R_w), with G_m = (A^m)ᵀ W A^m."""
+    P = covariances.reshape(len(covariances), -1)
+    errors, log_scale = np.empty((len(P), oldest + 1)), np.zeros(oldest + 1)
     G, noise = plant.weight, 0.0
-    for age in range(horizon + 1):
-        errors[:, age] = covariances.reshape(len(steps), -1) @ G.ravel() + noise
-        if not errors[:, age].max() < LARGEST_ERROR:
-            raise InputError(
-                f"horizon: the error of this plant overflows after {age} slots without a packet, within the horizon "
-                f"of {horizon}; shorten the horizon, or check that plant.A is a discrete-time matrix"
-            )
+    for age in range(oldest + 1):
+        errors[:, age] = error = P @ G.ravel() + noise
+        if not 0 <= error.min() <= error.max() < np.inf:
+            errors[:, age] = _checked(error, size=np.abs(P) @ np.abs(G.ravel()), age=age)
+        if max(error.max(), G.max()) > RESCALE_AT:
+            G, noise = G / STEP, noise / STEP
+            log_scale[age + 1 :] += np.log(STEP)
         G, noise = plant.A.T @ G @ plant.A, noise + np.vdot(G, plant.Rw)
-    return Filter(gains, covariances, np.maximum(errors, 0))
+    return errors, log_scale
+
+
+def _checked(error: Array, size: Array, age: int) -> Array:
+    """A sum that cancels to 0 may fall just below it. Anything worse is refused."""
+    if not np.isfinite(error).all():
+        raise InputError(
+            f"horizon: the error of this plant overflows after {age} slot(s) without a packet; "
+            "check that plant.A is a discrete-time matrix, or give plant.discretise_at"
+        )
+    if (error < -1e-7 * size).any():
+        raise InputError(
+            f"plant: its error at age {age} comes out negative, so Rw, Sigma0 or weight is too far from semidefinite"
+        )
+    return np.maximum(error, 0)

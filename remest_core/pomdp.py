@@ -9,24 +9,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .checks import Array
+from .checks import Array, InputError
+from .kalman import Filter
 from .scenario import Scenario
 
-ACTIONS = ("retransmit", "fresh")  # α
+ACTIONS = ("retransmit", "fresh", "idle")  # α
 OBSERVATIONS = ("nack", "ack")  # z
-RETRANSMIT, FRESH = range(len(ACTIONS))
+RETRANSMIT, FRESH, IDLE = range(len(ACTIONS))
 NACK, ACK = range(len(OBSERVATIONS))
-PREFERENCE = (FRESH, RETRANSMIT)  # a tie goes to the earlier one
+PREFERENCE = (FRESH, RETRANSMIT, IDLE)  # a tie goes to the earlier one
+SILENT = -1  # the attempt of an idle slot: the last row of `likelihood`, and one short of the counter 0
 TIE = 1e-12  # two costs this close, relative, are a tie
 
 
 def attempt(counter: Any, action: Any) -> Any:
-    """How often the packet now sent was sent before: r for a retransmission, 0 for a fresh one."""
-    return counter * (action == RETRANSMIT)
+    """How often the packet now sent was sent before: r for a retransmission, 0 for a fresh one, or SILENT."""
+    return counter * (action == RETRANSMIT) + SILENT * (action == IDLE)
 
 
 def advance(tries: Any, age: Any, ack: Any, max_retransmissions: int) -> tuple[Array, Array]:
     """(r_{k+1}, d_{k+1}) after a packet with `tries` earlier attempts gets through, or does not."""
+    ack = ack & (tries != SILENT)
     return np.where(ack | (tries == max_retransmissions), 0, tries + 1), np.where(ack, tries, age + 1)
 
 
@@ -79,6 +82,7 @@ class Outcomes(NamedTuple):
 class Pomdp:
     """States are in order of age, so those that slot k can be in are the first `state_count[k]`.
 
+    The long run has the one slot k = 0, with all states.
     An action that a state does not allow has the rows of a fresh packet there, which wins the tie.
     """
 
@@ -90,14 +94,35 @@ class Pomdp:
     likelihood: Array  # [attempt, z, j]: Pr(z | j)
     energy: Array  # [s, α, j]
     successor: Array  # [s, α, z]
+    price: float = 1.0  # the error that a unit of energy is worth
 
     def error(self, k: int) -> Array:
         """Tr(W P_k) in each state of slot k."""
-        return self.scenario.filter.error(k, self.age[: self.state_count[k]])
+        return self.filter.error(k, self.age[: self.state_count[k]])
 
     def cost(self, k: int) -> Array:
-        """c_k[j, α, s]: the error and the energy of slot k."""
-        return self.error(k) + self.energy[: self.state_count[k]].T
+        """c_k[j, α, s]: the error and the energy of slot k, less `common_energy`."""
+        return self.error(k) + self.extra_energy[..., : self.state_count[k]]
+
+    @cached_property
+    def common_energy(self) -> Array:
+        """[j]: what every action pays. It changes no decision, and is kept apart so that it drowns no small error."""
+        return self.energy.min(axis=(0, 1))
+
+    @cached_property
+    def extra_energy(self) -> Array:
+        return np.ascontiguousarray(self.price * (self.energy - self.common_energy).T)
+
+    def common_cost(self, k: int) -> Array:
+        """[j]: the `common_energy` of slots k … N − 1."""
+        total = np.zeros_like(self.common_energy)
+        for _ in range(k, self.scenario.horizon):
+            total = self.common_energy + self.scenario.channel.transition @ total
+        return total
+
+    @cached_property
+    def filter(self) -> Filter:
+        return self.scenario.filter_to(self.age[-1])
 
     def final_vectors(self) -> Array:
         """V_N[j, s]: only the last error is left to pay."""
@@ -121,6 +146,8 @@ class Pomdp:
 def build(scenario: Scenario, age_cap: int | None = None) -> Pomdp:
     """The tables of a scenario's own cost model. The age model charges every age above `age_cap` as that."""
     n_r, by_age = scenario.max_retransmissions, scenario.model == "age"
+    if by_age and scenario.long_run and age_cap is None:
+        raise InputError("age_cap: is needed for the tables of the age model in the long run")
     oldest = max(scenario.horizon if age_cap is None else age_cap, n_r) if by_age else n_r
     exists = np.tri(oldest + 1, n_r + 1, dtype=bool) if by_age else np.eye(n_r + 1, dtype=bool)
     age, counter = np.nonzero(exists)
@@ -130,5 +157,5 @@ def build(scenario: Scenario, age_cap: int | None = None) -> Pomdp:
     tries = attempt(counter[:, None], action)
     r, d = advance_both(tries, age[:, None], n_r)
     successor = np.moveaxis(index[np.minimum(d, oldest) if by_age else r, r], 0, -1)
-    state_count = np.searchsorted(age, np.arange(scenario.horizon + 1), side="right")
+    state_count = age.searchsorted([oldest] if scenario.long_run else np.arange(scenario.horizon + 1), side="right")
     return Pomdp(scenario, counter, age, state_count, tries, scenario.likelihood, scenario.energy[action], successor)

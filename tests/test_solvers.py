@@ -5,6 +5,7 @@ from oracle import REFERENCE, scenarios, search
 
 import remest_core as rc
 from remest_core import beliefs, pomdp
+from remest_core.analysis import age_cap
 from remest_core.solvers import lower_bound as bound
 from remest_core.solvers import solve as solution
 
@@ -90,20 +91,22 @@ def test_stopping_short_is_said(paper, monkeypatch):
 @pytest.mark.parametrize("Sigma0", [None, 50])
 def test_the_age_cap_changes_nothing(paper, monkeypatch, a, Sigma0):
     s = paper.replace(plant=rc.Plant(a, 1, 1, 1, Sigma0), model="age", horizon=160, decay=0.9)
-    assert (solution.age_cap(s) < s.horizon) == (a < 1.3)
+    assert (age_cap.proven_cap(s) < s.horizon) == (a < 1.3)
     capped = rc.solve(s, points=16)
-    monkeypatch.setattr(solution, "age_cap", lambda s: s.horizon)
+    monkeypatch.setattr(solution, "age_caps", lambda s, _: iter([s.horizon]))
     whole = rc.solve(s, points=16)
     assert capped.cost == pytest.approx(whole.cost, rel=1e-9)
     assert capped.lower_bound <= whole.lower_bound * (1 + 1e-14)
 
 
-def test_a_cap_far_too_low_shows_in_the_gap(paper, monkeypatch):
+def test_a_cap_far_too_low_shows_in_the_gap_and_is_raised(paper, monkeypatch):
     s = paper.replace(model="age")
     optimum = rc.solve(s).cost
-    monkeypatch.setattr(solution, "age_cap", lambda s: 3)
+    monkeypatch.setattr(solution, "age_caps", lambda *_: iter([3]))
     capped = rc.solve(s, points=64)
     assert capped.lower_bound < optimum < capped.cost and capped.gap > 1e-3
+    monkeypatch.setattr(solution, "age_caps", lambda *_: iter([3, 6, 12, 24, 48]))
+    assert rc.solve(s).cost == pytest.approx(optimum, rel=1e-6)
 
 
 def test_eight_fading_states_reach_one_percent(paper):

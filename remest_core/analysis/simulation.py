@@ -1,6 +1,6 @@
 """A seeded simulator of the whole loop: plant, sensor, channel and receiver, for many runs at once.
 
-The channel, the losses and the noise each have a random stream of their own, drawn from in the same way whatever
+The channel, the losses, the noise and a budget's coin each have a random stream, drawn from in the same way whatever
 the policy does. So with one seed and number of runs, two policies or two values of λ meet the same luck.
 """
 
@@ -10,24 +10,27 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from .. import kalman
 from ..channel import update_belief
 from ..checks import Array, InputError, numbers, random_seed, whole
 from ..policy import Policy
-from ..pomdp import FRESH, NACK, advance, attempt
+from ..pomdp import FRESH, NACK, SILENT, advance, attempt
 from ..scenario import Scenario, require
-from .evaluation import QUANTITIES
+from .progress import progress, working
+from .quantities import quantities
 from .rules import PolicyLike, Rule, as_policy
+from .signals import run_plant
 
 MAX_RUNS = 10**9
 MAX_KEPT_NUMBERS = 50_000_000
 BATCH_RUNS, BATCH_SLOTS = 2048, 1_000_000  # a batch is at most this large, so memory does not grow with the runs
-MEASURES = (*QUANTITIES, "squared_error")
 
 
 @dataclass(frozen=True, eq=False)
 class Traces:
-    """Whole runs, indexed [run, k]. What happens in a slot has N entries; what holds at a time has N + 1."""
+    """Whole runs, indexed [run, k]. What happens in a slot has N entries; what holds at a time has N + 1.
+
+    An idle slot has no ACK. An unstable plant's state, and all that follows it, reads inf once it overflows.
+    """
 
     channel: Array  # in a slot
     action: Array
@@ -36,9 +39,9 @@ class Traces:
     counter: Array  # at a time
     age: Array
     belief: Array
-    model_error: Array  # Tr P_k by the scenario's own model
-    true_error: Array  # Tr P_k at the true age
-    squared_error: Array  # ‖x_k − x̂_k‖²
+    model_error: Array  # Tr(W P_k) by the scenario's own model
+    true_error: Array  # Tr(W P_k) at the true age
+    squared_error: Array  # (x_k − x̂_k)ᵀ W (x_k − x̂_k)
     state: Array
     measurement: Array  # y_0 is never taken, and reads 0
     sensor_estimate: Array
@@ -47,7 +50,16 @@ class Traces:
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """Means over the runs of what `evaluate` reports and of `squared_error`, the mean of ‖x_k − x̂_k‖²."""
+    """What `simulate` returns.
+
+    Attributes
+    ----------
+    runs : int
+    mean, standard_error : dict
+        Over the runs, of what `evaluate` reports and of `squared_error`, the mean of (x_k − x̂_k)ᵀ W (x_k − x̂_k).
+    traces : Traces
+        The first runs, whole.
+    """
 
     runs: int
     mean: dict[str, float]
@@ -55,6 +67,7 @@ class Simulation:
     traces: Traces
 
 
+@working()
 def simulate(
     scenario: Scenario,
     policy: PolicyLike,
@@ -63,56 +76,107 @@ def simulate(
     runs: int = 1,
     keep: int = 1,
     channel_path: ArrayLike | None = None,
+    slots: int | None = None,
 ) -> Simulation:
-    """Simulate a policy, a baseline by name, or a rule. The first `keep` runs are returned whole.
+    """Simulate the plant, the sensor's filter, the channel and the receiver under a policy.
 
-    `channel_path` gives the state (from 0) of every slot, for all runs; without it each run draws its own.
+    Parameters
+    ----------
+    scenario : Scenario
+    policy : Policy, str or callable
+        As for `evaluate`. A rule is given its exact beliefs.
+    seed : int
+        Calls with the same seed, runs and slots meet the same luck, whatever the policy.
+    runs, keep : int
+        How many runs to make, and how many of them to return whole.
+    channel_path : array_like, optional
+        The channel state (from 0) of every slot, for all runs. Without it each run draws its own.
+    slots : int, optional
+        The length of a run, which a long-run scenario needs. `cost` is then the mean of a slot.
+
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    >>> import remest_core as rc
+    >>> result = rc.simulate(rc.load_scenario("paper"), "always_fresh", seed=0, runs=2000)
+    >>> round(result.mean["squared_error"], 1), result.traces.action.shape
+    (0.6, (1, 50))
     """
     require("scenario", scenario, Scenario)
-    seed, runs, N = random_seed(seed), whole("runs", runs, 1, MAX_RUNS), scenario.horizon
+    seed, runs, N = random_seed(seed), whole("runs", runs, 1, MAX_RUNS), _checked_slots(scenario, slots, channel_path)
     per_run = (N + 1) * (9 + scenario.channel.states + 3 * len(scenario.plant.A) + len(scenario.plant.C))
-    keep = min(whole("keep", keep, 0, MAX_KEPT_NUMBERS // per_run), runs)
-    sensor = Rule(policy) if callable(policy) else as_policy(scenario, policy)
-    path = None if channel_path is None else _checked_path(scenario, channel_path)
+    keep = whole("keep", keep, 0, MAX_KEPT_NUMBERS)
+    if (keep := min(keep, runs)) * per_run > MAX_KEPT_NUMBERS:
+        raise InputError(
+            f"keep: at most {MAX_KEPT_NUMBERS // per_run:,} runs of {N:,} slots fit in memory, got {keep:,}"
+        )
+    sensor = Rule(policy, scenario) if callable(policy) else as_policy(scenario, policy)
+    path = None if channel_path is None else _checked_path(scenario, channel_path, N)
 
+    measures = (*quantities(len(scenario.energy)), "squared_error")
     batch, kept = min(BATCH_RUNS, BATCH_SLOTS // N), list[Traces]()
-    mean, spread = np.zeros(len(MEASURES)), np.zeros(len(MEASURES))  # spread² is the sum of squared deviations
-    for done in range(0, runs, batch):
+    mean, spread = np.zeros(len(measures)), np.zeros(len(measures))  # spread² is the sum of squared deviations
+    for done in progress(batches := range(0, runs, batch), "simulation"):
         size = min(batch, runs - done)
-        streams = [np.random.default_rng([done // batch, stream, seed]) for stream in range(3)]
-        totals, traces = _run_batch(scenario, sensor, path, streams, size, max(keep - done, 0))
+        streams = [np.random.default_rng([done // batch, stream, seed]) for stream in range(4)]
+        with working(show=len(batches) == 1):
+            each, traces = _run_batch(scenario, sensor, path, streams, (N, size), max(keep - done, 0))
+        totals = np.array([each[name] for name in measures])
+        if not np.isfinite(totals).all():
+            raise InputError("policy: the simulated error overflows under it; simulate fewer slots, or see `stability`")
         if done < keep or not kept:
             kept.append(traces)
         shift = totals.mean(axis=1) - mean  # hypot, because squares would overflow for a very unstable plant
         within = np.hypot.reduce(totals - totals.mean(axis=1, keepdims=True), axis=1)
         spread = np.hypot(np.hypot(spread, within), shift * np.sqrt(done * size / (done + size)))
         mean += shift * size / (done + size)
-    error = spread / np.sqrt(runs * (runs - 1.0)) if runs > 1 else np.full(len(MEASURES), np.inf)
+    error = spread / np.sqrt(runs * (runs - 1.0)) if runs > 1 else np.full(len(measures), np.inf)
     traces = Traces(*(np.concatenate([getattr(part, f.name) for part in kept]) for f in fields(Traces)))
-    means, errors = (dict(zip(MEASURES, values.tolist(), strict=True)) for values in (mean, error))
+    means, errors = (dict(zip(measures, values.tolist(), strict=True)) for values in (mean, error))
     return Simulation(runs, means, errors, traces)
 
 
+@np.errstate(over="ignore", invalid="ignore")  # `simulate` checks the results
 def _run_batch(
-    scenario: Scenario, sensor: Policy | Rule, path: Array | None, streams: list[Generator], runs: int, keep: int
-) -> tuple[Array, Traces]:
-    """Each run's MEASURES, and the first `keep` runs whole. Arrays here are indexed [k, run]."""
-    N = scenario.horizon
-    channel = _draw_channel(scenario, streams[0].random((N, runs))) if path is None else path[:, None].repeat(runs, 1)
-    action, ack, counter, age = _run_link(scenario, sensor, channel, streams[1].random((N, runs)))
-    squared, signals = _run_plant(scenario, action, ack, streams[2], keep)
+    scenario: Scenario,
+    sensor: Policy | Rule,
+    path: Array | None,
+    streams: list[Generator],
+    shape: tuple[int, int],
+    keep: int,
+) -> tuple[dict[str, Array], Traces]:
+    """Each run's measures, and the first `keep` runs whole. Arrays here are indexed [k, run]."""
+    N, runs = shape
+    channel = _draw_channel(scenario, streams[0].random(shape)) if path is None else path[:, None].repeat(runs, 1)
+    action, ack, counter, age = _run_link(scenario, sensor, channel, streams[1].random(shape), streams[3])
+    squared, signals = run_plant(scenario, action == FRESH, ack, streams[2], keep)
 
-    k, tries = np.arange(N + 1)[:, None], attempt(counter[:N], action)
-    true = scenario.filter.error(k, age)
-    model = true if scenario.model == "age" else scenario.filter.error(k, counter)
+    k, tries, filter_ = np.arange(N + 1)[:, None], attempt(counter[:N], action), scenario.filter_to(age.max())
+    true = filter_.error(k, age)
+    model = true if scenario.model == "age" else filter_.error(k, counter)
     energy = scenario.energy[action, channel]
-    per_slot = (model[1:], true[1:], energy, tries > 0, ~ack & (tries == scenario.max_retransmissions), squared[1:])
-    totals = np.array([model.sum(axis=0) + energy.sum(axis=0), *(part.mean(axis=0) for part in per_slot)])
+    per_slot = {
+        "model_mse": model[1:],
+        "true_mse": true[1:],
+        "energy": energy,
+        "retransmit_share": tries > 0,
+        "drop_share": ~ack & (tries == scenario.max_retransmissions),
+        "idle_share": tries == SILENT,
+        "squared_error": squared[1:],
+    }
+    totals = {name: values.mean(axis=0) for name, values in per_slot.items()}
+    if scenario.long_run:
+        totals["cost"] = totals["model_mse"] + totals["energy"] * (scenario.budget is None)
+    else:
+        totals["cost"] = model.sum(axis=0) + energy.sum(axis=0)
 
-    odds = scenario.likelihood[tries[:, :keep], ack[:, :keep].astype(int)]
-    belief = np.tile(scenario.channel.start, (N + 1, odds.shape[1], 1))
-    for slot in range(N if keep else 0):
-        belief[slot + 1] = update_belief(belief[slot], odds[slot], scenario.channel.transition)
+    likelihood = scenario.likelihood[tries[:, :keep], ack[:, :keep].astype(int)]
+    belief = np.tile(scenario.channel.start, (N + 1, likelihood.shape[1], 1))
+    for slot in progress(range(N if keep else 0), "simulation, beliefs"):
+        belief[slot + 1] = update_belief(belief[slot], likelihood[slot], scenario.channel.transition)
     whole_runs = (channel, action, ack, energy, counter, age, belief, model, true, squared, *signals)
     return totals, Traces(*(part[:, :keep].swapaxes(0, 1).copy() for part in whole_runs))
 
@@ -127,69 +191,49 @@ def _draw_channel(scenario: Scenario, luck: Array) -> Array:
     return path
 
 
-def _run_link(scenario: Scenario, sensor: Policy | Rule, channel: Array, luck: Array) -> tuple[Array, ...]:
+def _run_link(
+    scenario: Scenario, sensor: Policy | Rule, channel: Array, luck: Array, coin: Generator
+) -> tuple[Array, ...]:
     """The actions, outcomes, counters and ages. None of them depends on the plant's noise."""
     (N, runs), likelihood = channel.shape, scenario.likelihood
     loss = likelihood[:, NACK]
     action, ack = np.empty((N, runs), dtype=int), np.empty((N, runs), dtype=bool)
     counter, age = np.zeros((2, N + 1, runs), dtype=int)
     node, belief = np.zeros(runs, dtype=int), np.tile(scenario.channel.start, (runs, 1))
-    for k in range(N):
+    for k in progress(range(N), "simulation, link"):
         if isinstance(sensor, Rule):
             action[k] = sensor.actions(k, counter[k], age[k], belief)
         else:
             node = node + channel[k] if sensor.sees_channel else node
-            action[k] = sensor.slots[k].action[node]
+            if sensor.alternative is not None:
+                node = np.where(coin.random(runs) < sensor.chance, sensor.alternative[node], node)
+            action[k] = sensor.slot(k).action[node]
         tries = attempt(counter[k], action[k])
         ack[k] = luck[k] >= loss[tries, channel[k]]
         counter[k + 1], age[k + 1] = advance(tries, age[k], ack[k], scenario.max_retransmissions)
         if isinstance(sensor, Rule):
             belief = update_belief(belief, likelihood[tries, ack[k].view(np.int8)], scenario.channel.transition)
         else:
-            node = sensor.slots[k].successor[ack[k].view(np.int8), node]
+            node = sensor.slot(k).successor[ack[k].view(np.int8), node]
     return action, ack, counter, age
 
 
-def _run_plant(scenario: Scenario, action: Array, ack: Array, rng: Generator, keep: int) -> tuple[Array, list[Array]]:
-    """‖x − x̂‖² for all runs, and the state, measurement and both estimates for the first `keep`.
-
-    After each slot the origin moves to the true state. The loop is linear, so the errors are the same, and
-    they are not lost to rounding when an unstable plant's state grows huge.
-    """
-    plant, filter_, (N, runs) = scenario.plant, scenario.filter, action.shape
-    n, root_w, root_v, fresh = len(plant.A), _root(plant.Rw), _root(plant.Rv), action == FRESH
-    x = _root(filter_.covariances[0]) @ rng.standard_normal((n, runs))  # both estimates start at 0
-    y, sensor = np.zeros((len(plant.C), runs)), np.zeros((n, runs))
-    packet = receiver = sensor
-    squared, origin, signals = np.empty((N + 1, runs)), np.zeros((n, min(keep, runs))), []
-    for k in range(N + 1):
-        if k > 0:
-            noise = rng.standard_normal((n + len(plant.C), runs))
-            x = root_w @ noise[:n]  # A x + w, with the last x at the origin
-            y = plant.C @ x + root_v @ noise[n:]
-            sensor = kalman.sensor_update(plant, sensor, filter_.gain(k), y)
-            packet = np.where(fresh[k - 1], sensor, plant.A @ packet)
-            receiver = kalman.receiver_update(plant, receiver, packet, ack[k - 1])
-        if keep:
-            state, measured = origin + x[:, :keep], plant.C @ origin + y[:, :keep]
-            signals.append(np.vstack([state, measured, origin + sensor[:, :keep], origin + receiver[:, :keep]]).T)
-            origin = plant.A @ state
-        sensor, packet, receiver = sensor - x, packet - x, receiver - x
-        squared[k] = np.einsum("ir,ir->r", plant.weight @ receiver, receiver)
-    stacked = np.array(signals).reshape(N + 1, origin.shape[1], 3 * n + len(plant.C))
-    return squared, np.split(stacked, [n, n + len(plant.C), 2 * n + len(plant.C)], axis=2)
+def _checked_slots(scenario: Scenario, slots: int | None, channel_path: ArrayLike | None) -> int:
+    if not scenario.long_run:
+        if slots is not None and whole("slots", slots, 1, BATCH_SLOTS) != scenario.horizon:
+            raise InputError(
+                f"slots: a run has the {scenario.horizon} slots of the horizon; replace(horizon=…) changes that"
+            )
+        return scenario.horizon
+    if slots is None and channel_path is None:
+        raise InputError("slots: is needed, since the horizon is infinite; say how long a run is, such as slots=10_000")
+    return whole(
+        "slots", np.size(channel_path) if slots is None and channel_path is not None else slots or 0, 1, BATCH_SLOTS
+    )
 
 
-def _root(covariance: Array) -> Array:
-    """The symmetric square root, which exists for a singular covariance too and is the same on every machine."""
-    values, vectors = np.linalg.eigh(covariance)
-    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-
-
-def _checked_path(scenario: Scenario, channel_path: ArrayLike) -> Array:
+def _checked_path(scenario: Scenario, channel_path: ArrayLike, slots: int) -> Array:
     path = numbers("channel_path", channel_path, 0, scenario.channel.states - 1)
-    if path.shape != (scenario.horizon,) or (path % 1).any():
-        raise InputError(
-            f"channel_path: needs one whole state number, from 0, for each of the {scenario.horizon} slots"
-        )
+    if path.shape != (slots,) or (path % 1).any():
+        raise InputError(f"channel_path: needs one whole state number, from 0, for each of the {slots} slots")
     return path.astype(int)

@@ -2,11 +2,14 @@
 
 import argparse
 import json
+import math
 from dataclasses import asdict
 from typing import Any
 
 import remest_core as rc
 
+from ..analysis.baselines import FIXED
+from ..analysis.progress import working
 from ..checks import notify
 from ..solvers.solve import METHODS
 from .console import JSON_HELP, SCENARIO_HELP, say
@@ -30,25 +33,55 @@ def add_commands(commands: Any) -> None:
 
 
 def _solve(args: argparse.Namespace) -> None:
-    solution = _solution(args)
-    stability = rc.stability(solution.scenario, solution.policy)
+    with working():
+        solution = _solution(args)
+        scenario, baselines = solution.scenario, solution.baselines
+        stability = rc.stability(scenario, solution.policy)
     if stability.warning:
-        notify(
-            stability.warning + "; the counter model's cost does not show this" * (solution.scenario.model == "counter")
-        )
+        notify(stability.warning + "; the counter model's cost does not show this" * (scenario.model == "counter"))
     numbers = {"cost": solution.cost, "lower_bound": solution.lower_bound, "gap": solution.gap} | solution.to_dict()
+    if solution.price is not None:
+        numbers["price"] = solution.price
+    plant = {"steady_error": solution.steady_error, "spectral_radius": scenario.plant.spectral_radius}
+    over_budget = [
+        name
+        for name in FIXED
+        if scenario.budget is not None and rc.evaluate(scenario, name).energy > scenario.budget * (1 + 1e-9)
+    ]
     if args.json:
-        about = {name: getattr(solution, name) for name in ("method", "points", "converged", "solve_seconds")}
-        extra = {"baselines": solution.baselines, "stability": asdict(stability) | {"warning": stability.warning}}
-        say(json.dumps({"model": solution.scenario.model} | numbers | about | extra, indent=2, allow_nan=False))
+        about = ("idle_share", "price", "method", "points", "converged", "solve_seconds")
+        result = {"model": scenario.model, "horizon": scenario.horizon} | numbers | plant
+        result |= {name: getattr(solution, name) for name in about} | {"nodes": solution.policy.nodes}
+        result |= {
+            "baselines": baselines,
+            "over_budget": over_budget,
+            "stability": asdict(stability) | {"warning": stability.warning},
+        }
+        say(json.dumps(_without_infinity(result), indent=2, allow_nan=False))
         return
     how = f"PBVI on {solution.points} belief points" if solution.method == "pbvi" else "exact"
-    say(f"{solution.scenario.model} model, {solution.scenario.horizon} slots, {how}, {solution.solve_seconds:.3f} s")
+    span = "the long run (costs are per slot)" if scenario.long_run else f"{scenario.horizon} slots"
+    say(f"{scenario.model} model, {span}, {how}, {solution.solve_seconds:.3f} s")
     for name, value in numbers.items():
-        say(f"  {name:18} {value:{'.9g' if name in ('cost', 'lower_bound') else '.4g'}}")
+        _row(name, value, 9 if name in ("cost", "lower_bound") else 4)
+    say(f"  {'nodes':18} {solution.policy.nodes}")
+    say("the plant")
+    for name, value in plant.items():
+        _row(name, value, 6, "  rho(A)" * (name == "spectral_radius"))
     say("cost of the baselines")
-    for name, value in solution.baselines.items():
-        say(f"  {name:18} {value:.9g}")
+    for name, value in baselines.items():
+        _row(name, value, 9, "  over the budget" * (name in over_budget))
+
+
+def _row(name: str, value: float, digits: int, remark: str = "") -> None:
+    say(f"  {name:18} {'diverges' if math.isinf(value) else f'{value:.{digits}g}'}{remark}")
+
+
+def _without_infinity(value: Any) -> Any:
+    """JSON has no infinity, so a mean that diverges is null."""
+    if isinstance(value, dict):
+        return {key: _without_infinity(item) for key, item in value.items()}
+    return None if value == math.inf else value
 
 
 def _export(args: argparse.Namespace) -> None:

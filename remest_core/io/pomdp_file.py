@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..analysis.age_cap import age_cap
+from ..analysis.age_cap import oldest_chargeable, proven_cap
 from ..checks import InputError
 from ..pomdp import ACTIONS, OBSERVATIONS, Pomdp, build
 from ..scenario import Scenario, require
@@ -19,9 +19,9 @@ HEADER = """\
 # result.alpha then lists vectors of rewards. With V the largest product of one of them and the start
 # distribution below, the optimal cost is
 #     J = {first_error} - V
-# The constant is Tr P_0. A step earns -(energy + Tr P of the next time), so no terminal values are needed.
+# The constant is the error at k = 0. A step earns -(energy + the next error), so no terminal values are needed.
 # A state is {state}channel state j and last outcome z, which the format needs
-# to give the observation. With r = 0 there is nothing to retransmit, and both actions send a fresh packet.
+# to give the observation. With r = 0 there is nothing to retransmit, and that action sends a fresh packet.{idle}
 discount: 1.0
 values: reward
 actions: {actions}
@@ -30,9 +30,35 @@ observations: {observations}
 
 
 def save_pomdp(scenario: Scenario, path: PathLike) -> None:
-    """With `Sigma0` the costs change with time, which the format can't say, so time becomes part of the state."""
+    """Write a finite-horizon scenario in Cassandra's POMDP format, for pomdp-solve and other solvers.
+
+    The file's header says how to solve it. With `Sigma0` the costs change with time, which the format can't say,
+    so time becomes part of the state.
+
+    Parameters
+    ----------
+    scenario : Scenario
+    path : str or path
+
+    Examples
+    --------
+    >>> import remest_core as rc
+    >>> rc.save_pomdp(rc.load_scenario("paper"), "paper.pomdp")
+    """
     require("scenario", scenario, Scenario)
-    pomdp = build(scenario, age_cap(scenario))
+    if scenario.long_run:
+        raise InputError(
+            "horizon: a .pomdp file can't state a long-run mean cost; give a finite horizon"
+            + " and leave out energy.budget" * (scenario.budget is not None)
+            + ", or export the solved policy (--format policy)"
+        )
+    cap = proven_cap(scenario) if scenario.model == "age" else 0
+    if cap > (oldest := oldest_chargeable(scenario, cap)):
+        raise InputError(
+            f"horizon: a .pomdp file needs the error at every age, "
+            f"which overflows after {oldest} slots; keep the horizon below that"
+        )
+    pomdp = build(scenario, cap)
     times = range(scenario.horizon + 1) if scenario.plant.Sigma0 is not None else [scenario.horizon]
     transitions = (
         len(scenario.energy)
@@ -43,7 +69,12 @@ def save_pomdp(scenario: Scenario, path: PathLike) -> None:
     if transitions > MAX_TRANSITIONS:
         raise InputError(
             f"horizon: as a POMDP file this scenario has {transitions:,} transitions, over the limit of "
-            f"{MAX_TRANSITIONS:,}; shorten the horizon, or use fewer channel states or retransmissions"
+            f"{MAX_TRANSITIONS:,}; "
+            + (
+                "leave out plant.Sigma0, which multiplies them by the horizon"
+                if len(times) > 1
+                else "use fewer channel states or retransmissions"
+            )
         )
     write_file(path, "\n".join(_lines(pomdp, list(times))) + "\n")
 
@@ -66,6 +97,8 @@ def _lines(pomdp: Pomdp, times: list[int]) -> Iterator[str]:
         horizon=scenario.horizon,
         first_error=first_error,
         state=parts,
+        idle="\n# An idle slot delivers nothing, so it is always followed by nack."
+        * (scenario.idle_energy is not None),
     )
     yield "states: " + " ".join(name(*state) for state in states)
     start = (scenario.channel.start[j] * ((k, s, z) == (times[0], 0, 1)) for k, s, j, z in states)

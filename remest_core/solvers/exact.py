@@ -6,7 +6,7 @@ the lines. Cheng's linear support method finds that envelope without listing the
 
 import numpy as np
 
-from ..analysis.limits import check_size
+from ..analysis.limits import MAX_VECTORS, too_large
 from ..analysis.progress import progress
 from ..checks import Array, InputError
 from ..pbvi import backup
@@ -38,7 +38,8 @@ def exact(pomdp: Pomdp, tolerance: float) -> tuple[Plans, float]:
     for k in progress(range(scenario.horizon)[::-1], "exact solver"):
         lines, excess = _envelope(_BestLine(pomdp, k, lines), pomdp.state_count[k], delta)
         factor, total = factor * (1 + excess + TIE), total + lines.shape[1]
-        check_size(total, scenario)
+        if total > MAX_VECTORS:
+            raise too_large(pomdp, "a wider gap, or PBVI")
         first = np.searchsorted(lines[STATE], np.arange(pomdp.state_count[k] + 1))
         layers.append(Layer(first, lines[ACTION].astype(np.int8), lines[SUCCESSORS:].astype(np.int32)))
     cost = _height(lines, scenario.channel.start[1])

@@ -18,7 +18,7 @@ NEAREST_PER_STATE = 32  # a mixture is made of the corners, and of this many nea
 
 
 def lower_bound(pomdp: Pomdp, size: int) -> float:
-    """A value ≤ J*, from `size` belief points. More points bring it closer."""
+    """A value ≤ J* by the tables, from `size` belief points. More points bring it closer."""
     beliefs, index, weight = interpolate(pomdp, size)
     value = (beliefs @ pomdp.final_vectors()).T  # [s, point]
     for k in progress(range(pomdp.scenario.horizon)[::-1], "lower bound"):
@@ -29,6 +29,11 @@ def lower_bound(pomdp: Pomdp, size: int) -> float:
             cost += future.take(outcome, axis=0)
         value = cost.min(axis=0)
     return float(value[0, -1])
+
+
+def bound_points(pomdp: Pomdp, points: int) -> int:
+    """How many points the bound gets when PBVI has this many. On a grid, more are cheap."""
+    return 4 * points if pomdp.scenario.channel.states == 2 else points
 
 
 def interpolate(pomdp: Pomdp, size: int) -> tuple[Array, Array, Array]:

@@ -1,120 +1,189 @@
-"""`solve`: from a scenario to a policy, with what it costs and how far from optimal it can be."""
+"""`solve`: choose the solver, and give it more ages and belief points until the gap is proven."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from time import perf_counter
 
-from ..analysis.age_cap import CAP_TOLERANCE, age_cap
-from ..analysis.evaluation import Evaluation, evaluate
-from ..analysis.limits import MAX_VECTORS, check_size
-from ..analysis.rules import BASELINES
+import numpy as np
+
+from ..analysis.age_cap import CAP_TOLERANCE, age_caps
+from ..analysis.baselines import always_diverges
+from ..analysis.finite_horizon import evaluate_finite
+from ..analysis.limits import most_points, too_large
+from ..analysis.progress import progress, working
+from ..analysis.quantities import cost_by_tables
+from ..analysis.stability import stability
 from ..checks import InputError, choice, notify, number, whole
 from ..pbvi import pbvi
-from ..policy import Plans, Policy
+from ..policy import Plans
 from ..pomdp import Pomdp, build
 from ..scenario import Scenario, require
 from .exact import exact
-from .lower_bound import lower_bound
+from .lower_bound import bound_points, lower_bound
+from .solution import ROUND_OFF, Pass, Solution
 from .value_function import ValueFunction
 
 METHODS = ("pbvi", "exact")
-EXACT_GAP = 1e-6
-ROUND_OFF = 1e-11  # taken off every bound, relative, so that arithmetic can't lift it above the optimum
-MAX_POINTS_TWO_STATES, MAX_POINTS = 16_384, 2_048
+EXACT_GAP, BUDGET_GAP = 1e-6, 1e-4
+FEWEST_POINTS, MAX_POINTS_TWO_STATES, MAX_POINTS = 16, 16_384, 2_048
+MAX_LONG_RUN_POINTS = 1_024  # the linear systems fill in as the grid gets finer
 MAX_COMPARISONS = 3e10  # between a belief and a vector, in one pass with three or more channel states
 
 
-@dataclass(frozen=True, eq=False)
-class Solution(Evaluation):
-    """A policy and its exact evaluation, with lower_bound ≤ J* ≤ cost."""
-
-    method: str
-    points: int | None  # belief points of PBVI
-    target_gap: float | None
-    solve_seconds: float  # the solver alone, without bound or evaluation
-    scenario: Scenario = field(repr=False)
-    policy: Policy = field(repr=False)
-    value_function: ValueFunction = field(repr=False)
-    _bound: Callable[[], float] = field(repr=False)  # run when first asked for
-
-    @cached_property
-    def lower_bound(self) -> float:
-        return self._bound() * (1 - ROUND_OFF)
-
-    @property
-    def gap(self) -> float:
-        """(cost − lower_bound) / cost: the most that a better policy could save."""
-        return 1 - self.lower_bound / self.cost if self.cost > 0 else 0.0
-
-    @property
-    def converged(self) -> bool:
-        """Whether the gap that was aimed at, if any, is met."""
-        return self.target_gap is None or self.gap <= self.target_gap
-
-    @cached_property
-    def baselines(self) -> dict[str, float]:
-        """J of each baseline."""
-        return {name: evaluate(self.scenario, name).cost for name in BASELINES}
-
-
+@working()
 def solve(scenario: Scenario, method: str = "pbvi", *, points: int | None = None, gap: float | None = None) -> Solution:
-    """Find a policy for the scenario's cost model.
+    """Find the policy of least cost, and prove how close to the optimum it is.
 
-    PBVI doubles its belief points until the relative `gap` is proven: by default 1e-5 for up to two channel
-    states, 1e-3 for three and 1e-2 for more. Given `points` alone, it makes one pass with that many.
-    For the exact solver `gap` is the tolerance, 1e-6 by default. Stopping short of a gap gives a `Notice`.
+    Parameters
+    ----------
+    scenario : Scenario
+    method : "pbvi" or "exact"
+        Point-based value iteration takes any scenario. The exact solver takes a finite horizon and up to two
+        channel states.
+    points : int, optional
+        The belief points of PBVI. Alone, it asks for one pass with that many; with `gap`, it is the first size.
+    gap : float, optional
+        PBVI doubles its points until (cost − lower_bound) / cost is at most this. The default is 1e-5 for up to two
+        channel states, 1e-3 for three and 1e-2 for more, and at least 1e-4 under a budget. For the exact solver it
+        is the tolerance, 1e-6 by default.
+
+    Returns
+    -------
+    Solution
+        The `policy`, its `cost`, `true_mse` and `energy`, the `lower_bound` and more. If the solver's limits come
+        before the gap, `converged` is false and there is a `Notice`.
+
+    Raises
+    ------
+    InputError
+        If the problem is too large, no policy has a finite cost, or none meets the budget.
+
+    Examples
+    --------
+    >>> import remest_core as rc
+    >>> solution = rc.solve(rc.load_scenario("paper"))
+    >>> round(solution.cost, 4), solution.gap < 1e-5
+    (21.4259, True)
     """
     require("scenario", scenario, Scenario)
     method, n = choice("method", method, METHODS), scenario.channel.states
     gap = None if gap is None else number("gap", gap, 0, 1)
     if method == "exact" and points is not None:
         raise InputError("points: the exact solver has no belief points; set its tolerance with gap")
+    if method == "exact" and scenario.long_run:
+        raise InputError("method: 'exact' needs a finite horizon; in the long run use PBVI, whose gap is proven too")
     if points is not None:
         points = whole("points", points, 2, MAX_POINTS_TWO_STATES if n <= 2 else MAX_POINTS)
     elif gap is None:
-        gap = EXACT_GAP if method == "exact" else {1: 1e-5, 2: 1e-5, 3: 1e-3}.get(n, 1e-2)
-
-    began = perf_counter()
-    pomdp = build(scenario, age_cap(scenario))
-    if method == "exact" and n > 1:  # with one channel state there is one belief, and PBVI is exact
-        value, bound = exact(pomdp, tolerance=max(0.99 * (gap or 0), 1e-10))
-        solution = _finish(value, began, method, None, gap, partial(float, bound))
-    else:
-        solution = _refine(pomdp, began, method, points, gap)
-    if not solution.converged:
-        notify(f"gap: stopped short at {solution.gap:.2g}; the solver's limits came before the {gap:g} aimed at")
-    return solution
+        gap = EXACT_GAP if method == "exact" else _default_gap(scenario)
+    if scenario.long_run and scenario.model == "age" and always_diverges(scenario):
+        factors = stability(scenario)
+        raise InputError(
+            f"horizon: in the long run the error diverges under every policy: the growth factor is "
+            f"{factors.always_fresh:.4g} for always_fresh and {factors.always_retransmit:.4g} for always_retransmit, "
+            "which none can beat, and it must be under 1; give a finite horizon, or a link that loses less"
+        )
+    return _refine(scenario, method, points, gap)
 
 
-def _refine(pomdp: Pomdp, began: float, method: str, points: int | None, gap: float | None) -> Solution:
-    n, tables = pomdp.scenario.channel.states, int(pomdp.state_count.sum())
-    most = MAX_POINTS_TWO_STATES if n <= 2 else min(MAX_POINTS, int((MAX_COMPARISONS / tables) ** 0.5))
-    most = min(most, MAX_VECTORS // tables)
-    points = points or max(min(64 if n <= 2 else 128, most), 16)
+def _default_gap(scenario: Scenario) -> float:
+    return max(
+        {1: 1e-5, 2: 1e-5, 3: 1e-3}.get(scenario.channel.states, 1e-2), BUDGET_GAP * (scenario.budget is not None)
+    )
+
+
+def _refine(scenario: Scenario, method: str, asked: int | None, gap: float | None) -> Solution:
+    """More ages while the cap takes a part of the gap, then more points while the gap is open."""
+    began, n = perf_counter(), scenario.channel.states
+    aim = max(_default_gap(scenario) if gap is None else gap, 1e-10)
+    caps = age_caps(scenario, min(aim, 1e-4) / 100 if scenario.long_run else CAP_TOLERANCE)
+    pomdp, is_exact = build(scenario, next(caps)), method == "exact" and n > 1  # with one state, PBVI is exact
+    points = asked or max(min(64 if n <= 2 else 128, _most_points(pomdp)), FEWEST_POINTS)
     while True:
-        check_size(tables * points, pomdp.scenario)
-        bound = partial(lower_bound, pomdp, 4 * points if n == 2 else points)  # on a grid, more points are cheap
-        solution = _finish(pbvi(pomdp, points), began, method, points, gap, bound)
-        if solution.converged or 2 * points > most or solution.gap < 10 * ROUND_OFF + CAP_TOLERANCE:
+        if not is_exact and (points if n > 1 else 2) > most_points(pomdp):
+            raise too_large(
+                pomdp, f"at most {most_points(pomdp)} points" if asked and most_points(pomdp) >= 2 else None
+            )
+        found = _exact_pass(pomdp, aim) if is_exact else _pbvi_pass(pomdp, points, aim)
+        solution = Solution(
+            **vars(found.evaluation),
+            method=method,
+            points=None if is_exact else points,
+            target_gap=gap,
+            solve_seconds=(seconds := perf_counter() - began - found.evaluation_seconds),
+            scenario=scenario,
+            policy=found.policy,
+            value_function=found.value_function,
+            _bound=found.bound,
+        )
+        open_cost = solution.cost if scenario.budget is not None else cost_by_tables(solution, pomdp)
+        cap_binds = not found.lost_to_cap < np.inf or found.lost_to_cap > min(aim, 1e-4) / 20 * open_cost
+        if cap_binds and (cap := next(caps, None)) and _most_points(larger := build(scenario, cap)) >= FEWEST_POINTS:
+            pomdp, points = larger, min(points, _most_points(larger))
+        elif not solution.cost < np.inf:
+            raise _no_finite_cost(pomdp)
+        elif solution.converged:
             return solution
-        points, began = 2 * points, perf_counter() - solution.solve_seconds
-        del solution  # frees its plans before the larger pass
+        elif (
+            is_exact or n == 1 or 2 * points > _most_points(pomdp) or solution.open_gap < 10 * ROUND_OFF + CAP_TOLERANCE
+        ):
+            limit = (
+                f"{pomdp.age[-1]:,} ages"
+                if cap_binds
+                else "rounding"
+                if is_exact or n == 1 or solution.open_gap < 1e-9
+                else f"{points:,} belief points"
+            )
+            notify(
+                f"gap: stopped short at {solution.open_gap:.2g}, at the limit of {limit}, before the {gap:g} aimed at; "
+                "the cost and the bound hold, and a wider gap ends sooner"
+            )
+            return solution
+        else:
+            points *= 2
+        began = perf_counter() - seconds
+        del solution, found  # frees the plans before the larger pass
 
 
-def _finish(
-    value: Plans, began: float, method: str, points: int | None, gap: float | None, bound: Callable[[], float]
-) -> Solution:
-    scenario, policy = value.pomdp.scenario, value.policy()
-    seconds = perf_counter() - began
-    return Solution(
-        **vars(evaluate(scenario, policy)),
-        method=method,
-        points=points,
-        target_gap=gap,
-        solve_seconds=seconds,
-        scenario=scenario,
-        policy=policy,
-        value_function=ValueFunction(value),
-        _bound=bound,
+def _most_points(pomdp: Pomdp) -> int:
+    """Where refinement ends: for memory, or for time."""
+    n, long_run = pomdp.scenario.channel.states, pomdp.scenario.long_run
+    if n == 1:
+        return MAX_POINTS * (most_points(pomdp) >= 2)
+    passes = int(pomdp.state_count.sum()) * (50 if long_run else 1)
+    most = MAX_POINTS_TWO_STATES if n == 2 else min(MAX_POINTS, int((MAX_COMPARISONS / passes) ** 0.5))
+    return min(most, most_points(pomdp), MAX_LONG_RUN_POINTS if long_run else most)
+
+
+def _pbvi_pass(pomdp: Pomdp, points: int, gap: float) -> Pass:
+    if pomdp.scenario.long_run:
+        from .long_run import long_run_pass  # SciPy is slow to import, and only the long run needs it
+
+        return long_run_pass(pomdp, points, gap)
+    plans = pbvi(pomdp, points, partial(progress, label=f"PBVI on {points} points"))
+    return _finite_pass(plans, partial(lower_bound, pomdp, bound_points(pomdp, points)))
+
+
+def _exact_pass(pomdp: Pomdp, gap: float) -> Pass:
+    plans, bound = exact(pomdp, tolerance=max(0.94 * gap, 1e-10))
+    return _finite_pass(plans, partial(float, bound))
+
+
+def _finite_pass(plans: Plans, bound: Callable[[], float]) -> Pass:
+    policy, began = plans.policy(), perf_counter()
+    result = evaluate_finite(plans.pomdp.scenario, policy)
+    lost_to_cap = cost_by_tables(result, plans.pomdp) - plans.least
+    return Pass(policy, result, ValueFunction(plans), lost_to_cap, bound, perf_counter() - began)
+
+
+def _no_finite_cost(pomdp: Pomdp) -> InputError:
+    scenario = pomdp.scenario
+    if scenario.budget is not None:
+        change = "raise energy.budget"
+    elif scenario.idle_energy is not None and scenario.long_run:
+        change = "lower the energy of sending"
+    else:
+        change = "shorten the horizon" if not scenario.long_run else "give a finite horizon"
+    return InputError(
+        f"horizon: no policy with a finite cost was found within the limit of {pomdp.age[-1]:,} ages; {change}"
     )

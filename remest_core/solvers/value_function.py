@@ -1,5 +1,7 @@
 """The value function of a solution, to be asked about any belief."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -23,16 +25,28 @@ class ValueFunction:
         """The best plan at π_0 and all that it can lead to, as a finite-state controller."""
         return self._plans.policy()
 
-    def alpha_vectors(self, k: int, counter: int, age: int | None = None) -> tuple[Array, Array]:
+    def alpha_vectors(self, k: int | None, counter: int, age: int | None = None) -> tuple[Array, Array]:
         """The distinct vectors of a slot and state, one a row, and the action of each."""
         k, s = self._locate(k, counter, age)
         own = self._owned(k, s)
         vectors, index = np.unique(self._vectors(k)[:, own].T, axis=0, return_index=True)
-        return vectors, self.layers[k].action[own][index].astype(int)
+        return vectors + self._common(k), self.layers[k].action[own][index].astype(int)
 
-    def action_costs(self, k: int, counter: int, belief: ArrayLike, age: int | None = None) -> Array:
-        """The cost to go of each action, by one backup at a belief or at each row of beliefs."""
+    def action_costs(self, k: int | None, counter: int, belief: ArrayLike, age: int | None = None) -> Array:
+        """The cost to go of retransmitting, of sending fresh and, if allowed, of idling: one backup at each belief."""
         k, s = self._locate(k, counter, age)
+        return self._open_costs(k, s, belief) + np.asarray(belief) @ self._common(k)
+
+    def value(self, k: int | None, counter: int, belief: ArrayLike, age: int | None = None) -> Array:
+        """V_k at a belief, or at each row of beliefs."""
+        return self.action_costs(k, counter, belief, age).min(axis=0)
+
+    def action(self, k: int | None, counter: int, belief: ArrayLike, age: int | None = None) -> Array:
+        """The best action (1 fresh, 0 retransmit, 2 idle) at a belief, or at each row of beliefs."""
+        return choose(self._open_costs(*self._locate(k, counter, age), belief)).astype(int)[()]
+
+    def _open_costs(self, k: int, s: int, belief: ArrayLike) -> Array:
+        """Those by the tables, which leave out the energy that every action pays."""
         pomdp, channel = self.pomdp, self.pomdp.scenario.channel
         beliefs = numbers("belief", belief, 0, 1)
         if beliefs.shape[-1:] != (channel.states,) or not np.allclose(beliefs.sum(axis=-1), 1, atol=1e-3):
@@ -46,22 +60,22 @@ class ValueFunction:
         vectors = backup(pomdp.cost(k)[:, :, s, None], likelihood[..., None], best)
         return (vectors * rows.T[:, None]).sum(axis=0).reshape(-1, *beliefs.shape[:-1])
 
-    def value(self, k: int, counter: int, belief: ArrayLike, age: int | None = None) -> Array:
-        """V_k at a belief, or at each row of beliefs."""
-        return self.action_costs(k, counter, belief, age).min(axis=0)
-
-    def action(self, k: int, counter: int, belief: ArrayLike, age: int | None = None) -> Array:
-        """The best action at a belief, or at each row of beliefs."""
-        return choose(self.action_costs(k, counter, belief, age)).astype(int)[()]
-
-    def _locate(self, k: int, counter: int, age: int | None) -> tuple[int, int]:
+    def _locate(self, k: int | None, counter: int, age: int | None) -> tuple[int, int]:
         """The slot and the observed state. The age counts only in the age model, and defaults to the counter."""
         pomdp, scenario = self.pomdp, self.pomdp.scenario
-        k = whole("k", k, 0, scenario.horizon - 1)
-        counter = whole(f"counter in slot {k}", counter, 0, min(k, scenario.max_retransmissions))
-        age = counter if age is None else whole(f"age in slot {k} at counter {counter}", age, counter, k)
+        k, oldest, when = self._slot(k)
+        counter = whole(f"counter{when}", counter, 0, min(oldest, scenario.max_retransmissions))
+        age = counter if age is None else whole(f"age{when} at counter {counter}", age, counter, oldest)
         charged = min(age, pomdp.age[-1]) if scenario.model == "age" else counter
         return k, int(np.flatnonzero((pomdp.counter == counter) & (pomdp.age == charged))[0])
+
+    def _slot(self, k: Any) -> tuple[int, int, str]:
+        """The slot, the oldest age in it, and words for it."""
+        k = whole("k", k, 0, self.pomdp.scenario.horizon - 1)
+        return k, k, f" in slot {k}"
+
+    def _common(self, k: int) -> Array:
+        return self.pomdp.common_cost(k)
 
     def _owned(self, k: int, s: int) -> slice:
         return slice(s, s + 1) if k == len(self.layers) else slice(*self.layers[k].first[s : s + 2])
@@ -79,3 +93,32 @@ class ValueFunction:
             recent = {slot: vectors, slot + 1: recent[slot + 1]}
         self._recent = recent
         return recent[k]
+
+
+class RelativeValues(ValueFunction):
+    """The long run's h in g + h = H h. Only differences of it have a meaning, and `k` is passed over."""
+
+    controller: Policy
+
+    def __init__(self, plans: Plans, vectors: Array):
+        super().__init__(plans)
+        self.vectors, self.gain = vectors, plans.least
+
+    def policy(self) -> Policy:
+        """The solution's controller."""
+        return self.controller
+
+    def _open_costs(self, k: int, s: int, belief: ArrayLike) -> Array:
+        return super()._open_costs(k, s, belief) - self.gain
+
+    def _slot(self, k: Any) -> tuple[int, int, str]:
+        return 0, 2**62, ""
+
+    def _common(self, k: int) -> Array:
+        return np.zeros(len(self.vectors))
+
+    def _owned(self, k: int, s: int) -> slice:
+        return super()._owned(0, s)
+
+    def _vectors(self, k: int) -> Array:
+        return self.vectors
