@@ -10,27 +10,45 @@ import remest_core as rc
 
 from .console import JSON_HELP, printable, say
 
+READING: dict[str, dict[str, Any]] = {  # the options of `read_log`
+    "--pattern": {"metavar": "REGEX", "help": "for any text: its named groups, such as (?P<seq>\\d+), are the columns"},
+    "--where": {"metavar": "COLUMN=VALUE", "action": "append", "help": "keep only these rows; may be repeated"},
+    "--column": {"metavar": "NAME", "help": "the column to read, by name or position from 1"},
+    "--one-means": {"choices": ["lost", "received"], "help": "what 1 or true stands for"},
+    "--lost-if": {
+        "metavar": "VALUE",
+        "action": "append",
+        "help": 'this cell ("" for an empty one) is a loss, and any other a delivery; may be repeated',
+    },
+    "--step": {"metavar": "N", "type": int, "help": "the counter rises by N for each packet"},
+    "--wrap": {"metavar": "N", "type": int, "help": "the counter goes back to 0 at N (0: never, in any row order)"},
+    "--max-gap": {"metavar": "N", "type": int, "help": "a jump over more than N packets is a restart"},
+    "--attempt": {"metavar": "COLUMN", "help": "fit the decay: each row is a transmission, numbered here from 0 or 1"},
+    "--transmissions": {"metavar": "COLUMN", "help": "fit the decay: each row is a packet, sent this many times"},
+}
+
 
 def add_commands(commands: Any) -> None:
     fit = commands.add_parser("fit", help="fit a channel to a packet log")
-    fit.add_argument("log", help="a text table of outcomes or sequence numbers, or the built-in name sigfox")
+    fit.add_argument("log", help="a table as text or .xlsx, JSON, ping's output or 0s and 1s, also as .gz; or sigfox")
     fit.add_argument("--states", type=int, default=2, metavar="K", help="channel states (default: 2)")
-    fit.add_argument("--column", metavar="NAME", help="the column to read, by name or position from 1")
-    fit.add_argument("--one-means", choices=["lost", "received"], help="what 1 or true stands for")
-    fit.add_argument("--wrap", type=int, metavar="N", help="the counter goes back to 0 at N (0: never)")
-    fit.add_argument("--max-gap", type=int, metavar="N", help="a jump over more than N packets is a restart")
     fit.add_argument("--seed", type=int, default=0, help="seed of the starts (default: 0)")
     fit.add_argument("--starts", type=int, default=6, help="how many starts (default: 6)")
-    fit.add_argument("--out", metavar="FILE", help="write a scenario with the fitted channel")
+    fit.add_argument("--out", metavar="FILE", help="write a scenario with the fitted link")
     fit.add_argument("--scenario", default="paper", help="what the rest of that scenario is (default: paper)")
     fit.add_argument("--json", action="store_true", help=JSON_HELP)
-    fit.set_defaults(run=_fit)
+    reading = fit.add_argument_group("how to read the log")
+    names = [reading.add_argument(flag, **settings).dest for flag, settings in READING.items()]
+    fit.set_defaults(run=_fit, reading=names)
 
 
 def _fit(args: argparse.Namespace) -> None:
     base = rc.load_scenario(args.scenario)
-    log = rc.read_log(args.log, column=args.column, one_means=args.one_means, wrap=args.wrap, max_gap=args.max_gap)
-    fit = rc.fit_channel(log, args.states, seed=args.seed, starts=args.starts)
+    log = rc.read_log(args.log, **{name: getattr(args, name) for name in args.reading})
+    try:
+        fit = rc.fit_channel(log, args.states, seed=args.seed, starts=args.starts)
+    except rc.InputError as error:
+        raise rc.InputError(f"{error}; read {log.reading}") from None
     if args.out:
         rc.save_scenario(fit.apply_to(base), args.out)
     if args.json:
@@ -41,6 +59,14 @@ def _fit(args: argparse.Namespace) -> None:
     say(f"read {printable(log.reading)}")
     say(f"transition\n{np.array2string(fit.channel.transition, precision=4, suppress_small=True)}")
     say(f"loss\n{np.array2string(fit.channel.loss, precision=4, suppress_small=True)}")
+    if fit.decay_interval is None:
+        say(f"mean loss {fit.channel.mean_loss:.4f} (the log's: {fit.lost / fit.packets:.4f})")
+    else:
+        low, high = fit.decay_interval
+        say(f"decay {fit.decay:.3f} (95% confidence: {low:.3f} to {high:.3f})")
+        say(f"max_retransmissions {fit.max_retransmissions} (the most that the log shows)")
     say(f"log-likelihood {fit.log_likelihood:.2f} (memoryless: {fit.memoryless_log_likelihood:.2f})")
-    if args.out:
+    if args.out and fit.decay is None:
         say(f"wrote {args.out}; all but its channel is from '{args.scenario}', decay included")
+    elif args.out:
+        say(f"wrote {args.out}; all but its channel, decay and max_retransmissions is from '{args.scenario}'")

@@ -1,6 +1,8 @@
-"""What the cells and column names of a packet log mean."""
+"""What the cells of a packet log mean, and how they are shown in a message."""
 
 import re
+import shlex
+from collections.abc import Iterable
 from decimal import Decimal
 
 # Words that say by themselves whether the packet was lost.
@@ -9,14 +11,11 @@ OUTCOME_WORDS |= dict.fromkeys(["ack", "acked", "ok", "received", "delivered", "
 # Words for 1 and 0, with those of spreadsheets in other languages.
 FLAG_WORDS = dict.fromkeys(["true", "t", "yes", "y", "wahr", "vrai", "verdadero", "vero", "waar"], 1)
 FLAG_WORDS |= dict.fromkeys(["false", "f", "no", "n", "falsch", "faux", "falso", "onwaar"], 0)
+SEVERAL = "\x1e"  # stands between the values of a cell that holds a JSON list
 
-_NAME_MEANS_LOST = OUTCOME_WORDS | dict.fromkeys(["loss", "drop", "error", "err", "missed", "missing", "erased"], True)
-_NAME_MEANS_LOST |= dict.fromkeys(["acknowledged", "recv", "rx", "successful"], False)
-_FILLER = {"packet", "pkt", "frame", "is", "was", "flag", "bool"}
-_SEQUENCE_NAME = re.compile(
-    r".*(fcnt|seq|framec(ou)?nt|packetc(ou)?nt).*|counter|cnt|sn|(frame|packet|pkt|msg)(no|nr|num|number|id)?"
-)
 _NUMBER = re.compile(r"[+-]?\d[\d.,' ]*([eE][+-]?\d{1,2})?|0[xX][0-9a-fA-F]+")
+_DECIMAL = re.compile(r"[+-]?(\d{1,30}([.,]\d{0,30})?|[.,]\d{1,30})([eE][+-]?\d{1,2})?", re.ASCII)
+_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}([{mark}]\d{{3}}){{1,6}}", re.ASCII) for mark in ",."}
 
 
 def kind_of(cell: str) -> str | None:
@@ -26,9 +25,14 @@ def kind_of(cell: str) -> str | None:
     return "flag" if word in FLAG_WORDS else "number" if _NUMBER.fullmatch(word) else None
 
 
+def as_number(cell: str) -> Decimal | None:
+    word = _bare(cell)
+    return Decimal(word.replace(",", ".")) if _DECIMAL.fullmatch(word) else None
+
+
 def as_whole(cell: str) -> int | None:
     """A whole number from 0, however a spreadsheet dressed it. None for anything else, and for 1.000 or 1,000."""
-    word = _bare(cell).removeprefix("+")
+    word = cell if cell.isdigit() else _bare(cell).removeprefix("+")
     if len(word) > 30:
         return None
     if word.isascii() and word.isdigit():
@@ -37,33 +41,73 @@ def as_whole(cell: str) -> int | None:
         return int(word, 16)
     if re.fullmatch(r"[1-9]\d{0,2}[.,]000", word):
         return None  # one, or a thousand
-    if re.fullmatch(r"[1-9]\d{0,2}([ ']\d{3})+", word):
+    if re.fullmatch(r"[1-9]\d{0,2}([ '’]\d{3})+", word):
         return int(re.sub(r"\D", "", word))
-    if re.fullmatch(r"\d+([.,]\d*)?([eE][+-]?\d{1,2})?", word):
-        value = Decimal(word.replace(",", "."))
-        return int(value) if value == int(value) else None
-    return None
+    value = as_number(word)
+    return int(value) if value is not None and value == int(value) and 0 <= value < 10**30 else None
+
+
+def as_wholes(cells: list[str]) -> list[int | None]:
+    """`as_whole` for the cells of one column, which together can show that a point or comma marks thousands."""
+    values = [as_whole(cell) for cell in cells]
+    for mark, pattern in _GROUPED.items():
+        marked = {at: _bare(cell) for at, cell in enumerate(cells) if mark in cell}
+        grouped = {at: int(word.replace(mark, "")) for at, word in marked.items() if pattern.fullmatch(word)}
+        if not grouped or len(cells) < 5 or len(grouped) < 0.9 * len(marked):
+            continue  # decimals would not all have three places
+        plain = [value for at, value in enumerate(values) if value is not None and at not in marked]
+        if max(plain, default=0) < 1000 and (plain or any(value % 1000 for value in grouped.values())):
+            return [grouped.get(at, value) for at, value in enumerate(values)]
+    return values
 
 
 def as_flag(cell: str) -> int | None:
     """1 or 0, from a number or a word such as TRUE."""
     word = _bare(cell).lower()
-    value = FLAG_WORDS.get(word, as_whole(re.sub(r"[.,]0+$", "", word)))
-    return value if value in (0, 1) else None
+    value = FLAG_WORDS.get(word, as_whole(word) if word.startswith("0x") else as_number(word))
+    return int(value) if value is not None and value in (0, 1) else None
 
 
 def says_lost(cell: str) -> bool | None:
     return OUTCOME_WORDS.get(_bare(cell).lower())
 
 
-def name_means_lost(name: str) -> bool | None:
-    """Whether 1 under this name means lost; None if the name does not settle it, as `no_ack` or `status` don't."""
-    words = set(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())) - _FILLER
-    return _NAME_MEANS_LOST.get(words.pop()) if len(words) == 1 else None
+def spells(cell: str, typed: str) -> bool:
+    """Whether a cell is what the user typed, in any case."""
+    return _bare(cell).casefold() == _bare(typed).casefold()
 
 
-def is_sequence_name(name: str) -> bool:
-    return bool(_SEQUENCE_NAME.fullmatch(re.sub(r"[^a-z]", "", name.lower())))
+def means(cell: str, typed: str) -> bool:
+    """Whether it is that, or the same value in another spelling: −1.0 for −1, TRUE for 1, or an empty cell for NaN."""
+    if spells(cell, typed) or (not cell and typed.lower() in ("nan", "null", "none")):
+        return True
+    return any((value := read(typed)) is not None and read(cell) == value for read in (as_number, as_whole, as_flag))
+
+
+def plain(text: str, most: int = 80) -> str:
+    """Text from a file, short, on one line and without control codes."""
+    return "".join(c if c.isprintable() else " " for c in text[:most]) + "…" * (len(text) > most)
+
+
+def quoted(cell: str) -> str:
+    return f"'{plain(cell)}'" if cell else "an empty cell"
+
+
+def listed(items: Iterable[str], most: int = 8) -> str:
+    shown = list(items)
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if len(shown) > most else "")
+
+
+def option(flag: str, value: str) -> str:
+    """An option as it is typed in a shell. Double quotes work on Windows too."""
+    word = plain(value, 200)
+    if shlex.quote(word) != word:
+        word = shlex.quote(word) if re.search(r'["$`\\!]', word) else f'"{word}"'
+    return f"{flag}{'=' if value.startswith('-') else ' '}{word}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _bare(cell: str) -> str:

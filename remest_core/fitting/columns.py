@@ -1,80 +1,129 @@
 """Which column of a packet log is meant, and what it holds."""
 
-import re
+from collections import Counter
 from itertools import pairwise
 
-from ..checks import InputError, suggestion
-from .cells import as_flag, as_whole, is_sequence_name, kind_of, name_means_lost, says_lost
-from .table import Table
+import numpy as np
+
+from ..checks import InputError
+from .cells import as_flag, as_wholes, kind_of, listed, means, option, quoted, says_lost
+from .names import one_means_lost, suggests
+from .options import Options
+from .tables import Column, Table
+from .tables.pattern import PATTERN_ADVICE
+
+EPOCH = 10**9  # seconds since 1970 are above this
 
 
-def find_column(table: Table, wanted: str) -> int:
-    names = table.names
-    matches = [i for i, name in enumerate(names) if name == wanted]
-    matches = matches or [i for i, name in enumerate(names) if name.lower() == wanted.strip().lower()]
-    if len(matches) > 1:
-        raise InputError(f"--column: {len(matches)} columns are named '{wanted}'; give its position, from 1")
-    if not matches and wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-        return int(wanted) - 1
-    if not matches:
-        raise InputError(f"--column: there is no column '{wanted}'; {suggestion(wanted, names)}")
-    return matches[0]
+def counter_columns(table: Table, step: int | None) -> list[Column]:
+    """Columns named like a counter; or else those that mostly step by one; or else those that rise as if they did."""
+    named, stepping, rising = [], [], []
+    for column in table.columns:
+        values = [value for value in as_wholes(column.sample) if value is not None]
+        if not values or not column.varies:
+            continue
+        if suggests(column.name, "counter"):
+            named.append(column)
+        elif len(values) == len(column.sample) and max(values) > 1 and not suggests(column.name, "clock"):
+            steps = Counter(b - a for a, b in pairwise(values) if a != b)
+            sign = 1 if 2 * sum(n for size, n in steps.items() if size > 0) > steps.total() else -1
+            single, onward = steps[sign * (step or 1)], sum(n for size, n in steps.items() if sign * size > 0)
+            if not (table.mixed or column.filled[: len(values)].all()):
+                continue
+            if 2 * single > max(steps.total(), 3):
+                stepping.append(column)
+            elif single >= max(3, max(steps.values(), default=0) / 3) and onward >= 0.9 * steps.total():
+                rising += [column] * (values[0] < EPOCH)  # on a weak link a step of one is still among the commonest
+    return named or stepping or rising
 
 
-def pick_column(table: Table) -> int:
+def main_counter(counters: list[Column]) -> Column | None:
+    """The one that most likely numbers the packets, for checking a reading against."""
+    return max(counters, key=lambda c: (not (np.diff(c.numbers) == 1).all(), c.filled.sum()), default=None)
+
+
+def pick_column(table: Table, counters: list[Column], options: Options) -> Column:
     """The one column that can be meant. Every doubt is an error that names the option."""
-    filled = [i for i, cells in enumerate(table.sample) if any(cells)]
-    if len(filled) == 1:
-        return filled[0]
-    outcomes = [i for i in filled if holds_outcomes(table, i)]
-    named = [i for i in outcomes if name_means_lost(table.names[i]) is not None or in_words(table, i)]
-    counters = counter_columns(table)
-    with_gaps = [i for i in counters if _has_gaps(table, i)]
-    if with_gaps:  # the missing rows are the losses, unless a column claims to list them
-        candidates = named + [i for i in counters if i in with_gaps or is_sequence_name(table.names[i])]
-    else:
-        varying = [i for i in outcomes if len(set(table.sample[i])) > 1]
-        candidates = named or varying
-        if not candidates and counters:  # nothing was lost, unless a column says so in words that we don't know
-            candidates = [i for i in counters if is_sequence_name(table.names[i])]
-            candidates += [i for i in filled if _has_few_words(table.sample[i])]
-    if len(candidates) != 1:
-        options = ", ".join(f"'{table.names[i]}'" for i in sorted(candidates or filled)[:20])
-        raise InputError(f"it is unclear which column is meant; name one of {options} with --column (column in Python)")
-    return candidates[0]
+    filled = [column for column in table.columns if column.sample]
+    if len(table.columns) == 1 or (len(filled) == 1 and not options.lost_if):
+        return (filled or table.columns)[0]
+    if options.lost_if:
+        return _marked_column(table, filled, options.lost_if)
+    candidates = _candidates(table, filled, counters, options)
+    if len(candidates) == 1:
+        return candidates[0]
+    names = listed((quoted(column.name) for column in table.columns if column in (candidates or filled)), 20)
+    advice = [f"it is unclear which column is meant; name one of {names} with --column (column in Python)"]
+    if words := next((column for column in candidates or filled if has_few_words(column)), None):
+        advice.append(f"{words} holds {words.summary()}, and --lost-if VALUE says which of them is a loss")
+    raise InputError("; ".join(advice + [PATTERN_ADVICE] * table.loose))
 
 
-def counter_columns(table: Table) -> list[int]:
-    """Columns named like a counter, or else those that mostly step by one and are not named like a clock."""
-    named, stepping = [], []
-    for i, (name, cells) in enumerate(zip(table.names, table.sample, strict=True)):
-        values = [value for cell in cells if (value := as_whole(cell)) is not None]
-        steps = [b - a for a, b in pairwise(values) if a != b]
-        if is_sequence_name(name) and values:
-            named.append(i)
-        elif len(values) == len(cells) and 2 * max(steps.count(1), steps.count(-1)) > max(len(steps), 3):
-            stepping += [i] * (max(values) > 1 and not re.search(r"(?i)time|date|sec|^ts?$", name))
-    return named or stepping
+def _candidates(table: Table, filled: list[Column], counters: list[Column], options: Options) -> list[Column]:
+    outcomes = [column for column in filled if holds_outcomes(column)]
+    named = [column for column in outcomes if one_means_lost(column.name) is not None or in_words(column)]
+    gapped = [column for column in counters if has_gaps(column, options.step)]
+    if gapped and options.attempt is None:  # the missing rows are the losses, unless a column claims to list them
+        rows = np.logical_or.reduce([column.filled for column in gapped])
+        rivals = [column for column in named if column.take(rows).varies or _marks_some(column.take(rows), table)]
+        if rivals and options.transmissions is not None:
+            return rivals
+        return rivals + _unlike([c for c in counters if c in gapped or suggests(c.name, "counter")], table)
+    varying = [column for column in outcomes if column.varies or _marks_some(column, table)]
+    if candidates := [column for column in named if column in varying] or (varying if not named else []):
+        return candidates
+    # No column of outcomes changes. A counter then says that nothing was lost, unless unknown words say otherwise.
+    counters = _unlike([column for column in counters if suggests(column.name, "counter")], table)
+    if named and not (counters and all(column.name.lower().endswith("ack") for column in named)):
+        return named
+    return counters + [column for column in filled if has_few_words(column)] * (bool(counters) and not named)
 
 
-def in_words(table: Table, index: int) -> bool:
-    return any(says_lost(cell) is not None for cell in table.sample[index])
+def _marks_some(column: Column, table: Table) -> bool:
+    """Whether it has one value in some rows and none in the others, as a column that notes only failures does."""
+    return not table.mixed and bool(column.sample) and not column.filled.all()
 
 
-def holds_outcomes(table: Table, index: int) -> bool:
+def _unlike(counters: list[Column], table: Table) -> list[Column]:
+    """Without those that only repeat another's steps, or that are found only in a few records of another kind."""
+    kept: list[Column] = []
+    for column in sorted(counters, key=lambda c: -c.filled.sum())[:20]:
+        is_rare = table.mixed and kept and 4 * column.filled.sum() < kept[0].filled.sum()
+        steps = np.diff(column.numbers)
+        if not is_rare and not any(np.array_equal(steps, np.diff(c.numbers), equal_nan=True) for c in kept):
+            kept.append(column)
+    return kept
+
+
+def _marked_column(table: Table, filled: list[Column], lost_if: tuple[str, ...]) -> Column:
+    """The column that has the markers in it. Several will do if they mark the same rows."""
+    marks = {c: c.map(lambda cell: any(means(cell, typed) for typed in lost_if)) for c in filled}
+    found = [column for column in filled if marks[column].any() and column.take(~marks[column]).filled.any()]
+    found = [column for column in found if not suggests(column.name, "counter", "clock")] or found
+    if found and all((marks[column] == marks[found[0]]).all() for column in found):
+        return found[0]
+    which = f"is in {listed(quoted(c.name) for c in found)}" if found else "sets no rows apart in any column"
+    raise InputError(f"{option('--lost-if', lost_if[0])} {which}; name the one that is meant with --column")
+
+
+def in_words(column: Column) -> bool:
+    return any(says_lost(cell) is not None for cell in set(column.sample))
+
+
+def holds_outcomes(column: Column) -> bool:
     """Judged by most cells, so that one bad cell is reported as such."""
-    cells = [cell for cell in table.sample[index] if cell]
-    good = sum(as_flag(cell) is not None or says_lost(cell) is not None for cell in cells)
-    named = name_means_lost(table.names[index]) is not None
-    if is_sequence_name(table.names[index]) and not in_words(table, index):
+    if suggests(column.name, "counter") and not in_words(column):
         return False
-    return good > len(cells) / 2 or (named and len(table.sample) == 1)
+    cells = Counter(column.sample)
+    good = sum(n for cell, n in cells.items() if as_flag(cell) is not None or says_lost(cell) is not None)
+    return good > cells.total() / 2
 
 
-def _has_gaps(table: Table, index: int) -> bool:
-    values = {value for _, cell in table.column(index) if (value := as_whole(cell)) is not None}
-    return max(values) - min(values) >= len(values)
+def has_gaps(counter: Column, step: int | None) -> bool:
+    values = np.unique(counter.numbers[~np.isnan(counter.numbers)])
+    return bool((np.diff(values) > (step or 1)).any())
 
 
-def _has_few_words(cells: list[str]) -> bool:
-    return 1 < len({cell for cell in cells if kind_of(cell) != "number"}) < min(len(cells), 6)
+def has_few_words(column: Column) -> bool:
+    words = {cell for cell in column.cells[: len(column.sample) + 1] if kind_of(cell) != "number"}
+    return 1 < len(words) < min(len(column.cells), 6)

@@ -1,65 +1,108 @@
 """From the sequence numbers of received frames to the fate of every packet that was sent."""
 
+import math
 from collections import Counter
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
 
-from ..checks import Array, InputError
+from ..analysis.progress import progress
+from ..checks import Array, InputError, notify
+from .options import Options
+from .packet_log import MAX_PACKETS
 
-MAX_PACKETS = 5_000_000
 LONGEST_PLAIN_GAP = 10_000  # a longer jump may be an outage or a new session, and only the user knows
 USUAL_BITS = (8, 12, 16, 24, 32)
 REORDER = 32  # how far out of place a late frame may be
+NEAR_ZERO = 8  # a restart is expected to be first heard within so many packets
 
 
-def from_counter(values: list[int], wrap: int | None, max_gap: int | None) -> tuple[list[Array], list[str]]:
-    """For each stretch between restarts, True for every lost packet; and remarks on how the counter was read."""
-    steps = [b - a for a, b in pairwise(values) if a != b]
-    newest_first = sum(step < 0 for step in steps) > len(steps) / 2
-    if newest_first:
-        values, steps = values[::-1], [-step for step in steps]
-    if wrap and max(values) >= wrap:
-        raise InputError(f"wrap: the counter reaches {max(values)}, so it can't wrap at {wrap}")
-    modulus, near = _wrapping(values, steps, wrap)
+@dataclass
+class Walk:
+    """A counter, followed from row to row."""
 
-    stretches, events = [{values[0]}], Counter[str]()
-    low = top = values[0]  # of this stretch, with its wraps added in
-    for at, value in enumerate(values[1:], start=1):
-        step = value - top % modulus
-        if step < 0 and step + modulus <= near:
-            step, events["wrap"] = step + modulus, events["wrap"] + 1
-        elif top >= modulus and 0 < modulus - step <= min(near, REORDER) and step > near:
-            step -= modulus  # a late frame from before the wrap
-        if step - 1 > LONGEST_PLAIN_GAP and max_gap is None:
+    stretches: list[dict[int, int]]  # between restarts: each number with its wraps added in, and its first row
+    modulus: int
+    events: Counter[str] = field(default_factory=Counter)
+    falls: list[tuple[str, int, int]] = field(default_factory=list)  # long steps back: read as what, from, to
+    jump: tuple[int, int] | None = None  # the first that is too long to take for an outage unasked
+
+
+def from_counter(values: list[int], options: Options) -> tuple[list[Array], list[str]]:
+    """For each stretch between restarts, the row of every packet or −1 if it was lost; and how the counter was read."""
+    rows, steps = list(range(len(values))), [b - a for a, b in pairwise(values) if a != b]
+    order = "newest first" if sum(step < 0 for step in steps) > len(steps) / 2 else "oldest first"
+    if order == "newest first":
+        rows, steps = rows[::-1], [-step for step in steps]
+    if options.wrap and max(values) >= options.wrap:
+        raise InputError(f"wrap: the counter reaches {max(values)}, so it can't wrap at {options.wrap}")
+    walk = _follow([values[row] for row in rows], rows, steps, options)
+
+    back = sum(step < 0 for step in steps)
+    if walk.events["restart"] > max(3, len(values) / 10) or back > max(3, len(steps) / 3) or _is_shuffled(walk):
+        if options.wrap != 0:
             raise InputError(
-                f"the counter jumps from {top % modulus} to {value}; say with --max-gap (max_gap in Python) "
-                "how many packets in a row can be lost, and a longer jump is read as a restart"
+                f"the numbers are not one rising counter: {back:,} of {len(steps):,} steps go back. If the rows are in "
+                "another order, give --wrap 0; if they are of several senders, keep one device with --where "
+                "COLUMN=VALUE; or pick another --column"
             )
-        jumped = max_gap is not None and step - 1 > max_gap
-        if jumped or (
-            step < 0 and _is_restart(value, top % modulus, top + step < low - REORDER, values[at + 1 : at + 4])
-        ):
-            stretches.append({value})
+        order, rows = "in no order", sorted(rows, key=values.__getitem__)
+        walk = _follow([values[row] for row in rows], rows, [], options)
+        if repeats := walk.events["duplicate"]:
+            notify(f"{repeats:,} numbers come again, and are read as duplicates; if they are another's, give --where")
+    if walk.jump:
+        raise InputError(
+            "the counter jumps from {} to {}; say with --max-gap (max_gap in Python) how many packets in a row can be "
+            "lost, and a longer jump is read as a restart".format(*walk.jump)
+        )
+    pieces = _packets(walk.stretches, options.step or 1)
+    _check(walk, pieces, options)
+    remarks = [order] + [f"in steps of {options.step}"] * ((options.step or 1) > 1)
+    for name, n in walk.events.items():
+        remarks += [f"{n} {name}{'s' * (n > 1)}" + f" at {walk.modulus}" * (name == "wrap")] * (n > 0)
+    return pieces, remarks
+
+
+def _follow(values: list[int], rows: list[int], steps: list[int], options: Options) -> Walk:
+    size, max_gap = options.step or 1, options.max_gap
+    modulus, near = _wrapping(values, steps, options.wrap, size)
+    reorder, longest = REORDER * size, (1 + (LONGEST_PLAIN_GAP if max_gap is None else max_gap)) * size
+    walk = Walk([seen := {values[0]: rows[0]}], modulus)
+    low = top = values[0]  # of this stretch, with its wraps added in
+    for at in progress(range(1, len(values)), "following the counter"):
+        value, last = values[at], top % modulus
+        step, restarts = value - last, False
+        if step < 0 and step + modulus <= near:
+            step, walk.events["wrap"] = step + modulus, walk.events["wrap"] + 1
+        elif step > near and top >= modulus and modulus - step <= min(near, reorder):
+            step -= modulus  # a late frame from before the wrap
+        elif step < 0 and not any(last < later <= last + reorder for later in values[at + 1 : at + 4]):
+            # It stays back. That is a restart if it lands nearer 0 than the top, or well before the first frame.
+            restarts = 2 * value < last or top + step < low - reorder
+            if options.wrap and -step > reorder and value > NEAR_ZERO * size and step + modulus <= longest:
+                step, restarts, walk.events["wrap"] = step + modulus, False, walk.events["wrap"] + 1
+                walk.falls.append(("outage", last, value))
+            elif restarts or (-step > reorder and values[at - 1] == last and at + 1 < len(values)):
+                walk.falls.append(("restart" if restarts else "late", last, value))
+        if step > longest and max_gap is None:
+            walk.jump = walk.jump or (last, value)
+        if restarts or step > longest:
+            walk.stretches.append(seen := {value: rows[at]})
             low = top = value
-            continue
-        events["duplicate"] += top + step in stretches[-1]
-        events["late frame"] += step < 0 and top + step not in stretches[-1]
-        stretches[-1].add(top + step)
-        low, top = min(low, top + step), max(top, top + step)
-
-    events["restart"] = len(stretches) - 1
-    if events["restart"] > max(3, len(values) / 10) or sum(step < 0 for step in steps) > max(3, len(steps) / 3):
-        raise InputError("the numbers are not one rising counter; keep one device to a log, or pick another --column")
-    packets = sum(max(seen) - min(seen) + 1 for seen in stretches)
-    if packets > MAX_PACKETS:
-        raise InputError(f"the counter spans {packets:,} packets; the limit is {MAX_PACKETS:,}")
-    remarks = ["newest first" if newest_first else "oldest first"]
-    remarks += [f"{n} {name}{'s' * (n > 1)}" + f" at {modulus}" * (name == "wrap") for name, n in events.items() if n]
-    return [_losses(seen) for seen in stretches], remarks
+        elif step > 0:
+            top += step
+            seen[top] = rows[at]
+        else:
+            walk.events["duplicate"] += top + step in seen
+            walk.events["late frame"] += top + step not in seen
+            seen.setdefault(top + step, rows[at])
+            low = min(low, top + step)
+    walk.events["restart"] = len(walk.stretches) - 1
+    return walk
 
 
-def _wrapping(values: list[int], steps: list[int], wrap: int | None) -> tuple[int, int]:
+def _wrapping(values: list[int], steps: list[int], wrap: int | None, size: int) -> tuple[int, int]:
     """Where the counter would wrap, and the longest step across that place which counts as a wrap.
 
     Unless told, that is the next power of two. A counter of a usual width may lose a burst there, since a restart
@@ -70,17 +113,78 @@ def _wrapping(values: list[int], steps: list[int], wrap: int | None) -> tuple[in
         return modulus, (wrap or 0) // 2
     longest = max((step for step in steps if 0 < step < modulus / 2), default=1)
     is_usual = modulus.bit_length() - 1 in USUAL_BITS
-    return modulus, min(max(longest, modulus // 16), 64) if is_usual else min(longest, 4)
+    return modulus, min(max(longest, modulus // 16), 64 * size) if is_usual else min(longest, 4 * size)
 
 
-def _is_restart(value: int, top: int, before_the_start: bool, following: list[int]) -> bool:
-    """A step back is a restart if it lands nearer 0 than the top, or well before the first frame, and stays there."""
-    stays = not any(top < later <= top + REORDER for later in following)
-    return stays and (2 * value < top or before_the_start)
+def _is_shuffled(walk: Walk) -> bool:
+    """Whether the stretches fill each other's gaps exactly, as those of a sorted sheet do and restarts don't."""
+    if len(walk.stretches) == 1 or walk.events["wrap"]:
+        return False
+    numbers = sorted((number, at) for at, seen in enumerate(walk.stretches) for number in seen)
+    changes = sum(a[1] != b[1] for a, b in pairwise(numbers))
+    return changes > 10 + len(walk.stretches) and all(a[0] != b[0] for a, b in pairwise(numbers))
 
 
-def _losses(seen: set[int]) -> Array:
-    first = min(seen)
-    lost = np.ones(max(seen) - first + 1, dtype=bool)
-    lost[[number - first for number in seen]] = False
-    return lost
+def _packets(stretches: list[dict[int, int]], size: int) -> list[Array]:
+    packets = sum((max(seen) - min(seen)) // size + 1 for seen in stretches)
+    if packets > MAX_PACKETS:
+        raise InputError(f"the counter spans {packets:,} packets; the limit is {MAX_PACKETS:,}")
+    pieces = []
+    for seen in stretches:
+        first = min(seen)
+        if size > 1 and (odd := next((number for number in seen if (number - first) % size), None)) is not None:
+            raise InputError(f"--step: the counter rises by {odd - first} from {first}, which is no multiple of {size}")
+        pieces.append(np.full((max(seen) - first) // size + 1, -1))
+        pieces[-1][[(number - first) // size for number in seen]] = list(seen.values())
+    return pieces
+
+
+def _check(walk: Walk, pieces: list[Array], options: Options) -> None:
+    """Say what speaks against this reading of the counter."""
+    gaps = np.concatenate([np.diff(np.flatnonzero(piece >= 0)) for piece in pieces])
+    size = options.step or 1
+    if options.step is None and len(gaps) >= 4 and (factor := math.gcd(*np.unique(gaps).tolist())) > 1:
+        notify(
+            f"every step of the counter is a multiple of {factor}, and the numbers between are read as lost; if it "
+            f"rises by {factor} for each packet, give --step {factor}"
+        )
+    elif len(gaps) >= 20 and (usual := int(np.median(gaps))) > 1 and (gaps == usual).mean() > 0.6:
+        notify(
+            f"most steps of the counter are {usual * size}, and the numbers between are read as lost; if the sender "
+            "used them for something else, this overstates the loss (see --step)"
+        )
+    if options.max_gap is None:
+        _check_jumps(walk.stretches, gaps, size)
+
+    highest = walk.modulus if options.wrap or walk.events["wrap"] else None
+    width = highest or next((1 << bits for bits in USUAL_BITS if 1 << bits >= walk.modulus), 2 * walk.modulus)
+    typical = max(NEAR_ZERO, 3 * np.quantile(gaps, 0.9) if len(gaps) else 0) * size
+    for kind, last, value in walk.falls:
+        fall, outage = f"the counter falls from {last} to {value}", (value + width - last) // size - 1
+        could_wrap = options.wrap is None and outage <= LONGEST_PLAIN_GAP
+        advice = f"; if it wraps at {width}, and {outage:,} packets were lost there, give --wrap {width}" * could_wrap
+        if kind == "outage" and options.max_gap is None:
+            notify(f"{fall}, which is read as {outage:,} losses across a wrap; if it restarted, give a lower --max-gap")
+        elif kind == "late":
+            notify(f"{fall} and goes on from there, which is read as frames that come again or late{advice}")
+        elif kind == "restart" and could_wrap and (value > typical or highest):
+            notify(f"{fall}, which is read as a restart{advice}")
+        else:
+            continue
+        break
+
+
+def _check_jumps(stretches: list[dict[int, int]], gaps: Array, size: int) -> None:
+    for seen, following in pairwise(stretches):
+        if len(seen) > 2:
+            *_, before, stray = seen
+            if stray - before > REORDER * size and 0 < next(iter(following)) - before <= NEAR_ZERO * size:
+                raise InputError(
+                    f"the counter goes from {before} to {stray} and straight back to {next(iter(following))}, so that "
+                    "is no outage; leave that row out with --where, or give a --max-gap below the jump"
+                )
+    if len(gaps) and gaps.max() > max(200, len(gaps)):
+        notify(
+            f"one gap in the counter is {gaps.max() - 1:,} packets, more than all that were received, and is read as "
+            "an outage; if it is a new session, give a lower --max-gap"
+        )

@@ -5,7 +5,7 @@ import pandas
 
 from ..channel import Channel
 from ..checks import Array
-from ..fitting.fit import PacketLog
+from ..fitting import PacketLog
 from ..scenario import Scenario
 
 

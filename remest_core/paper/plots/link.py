@@ -5,7 +5,7 @@ import pandas
 from matplotlib.ticker import MaxNLocator
 from pandas import DataFrame
 
-from ...fitting.fit import PacketLog
+from ...fitting import PacketLog
 from ..style import GREY, PAGE, PALE, Plot, canvas, legend_above, line, styled
 
 

@@ -1,0 +1,140 @@
+"""What the other columns of a log say against its reading. Each doubt is a notice that names the option."""
+
+import re
+
+import numpy as np
+
+from ..checks import Array, notify
+from ..scenario import MAX_RETRANSMISSIONS
+from .cells import as_flag, as_number, counted, kind_of, option, quoted, says_lost
+from .columns import has_gaps, holds_outcomes
+from .names import one_means_lost, suggests
+from .options import Options
+from .outcomes import Outcomes
+from .tables import Column, Table
+
+_USUAL_MARKERS = re.compile(r"0|-1|-?9{2,}|-?12[78]|-?200|255|65535")
+
+
+def failed_checks(columns: list[Column], delivered: Array) -> None:
+    """Frames that were heard but damaged have a row too."""
+    for column in columns:
+        if suggests(column.name, "check") and 1 < len((heard := column.take(delivered)).values) <= 4:
+            bad_is_one = bool(re.search("(?i)err|bad|fail|corrupt|invalid", column.name))
+            good = (cell for cell in heard.values if as_flag(cell) == 1 - bad_is_one or says_lost(cell) is False)
+            says_which = bad_is_one or any(map(says_lost, heard.values)) or re.search("(?i)ok|good|valid", column.name)
+            value = next(good, heard.tally()[0][0]) if says_which else heard.tally()[0][0]
+            notify(
+                f"rows that are read as delivered differ in {column}: {heard.summary()}; if some are damaged frames, "
+                f"keep the good ones, as with {option('--where', f'{column.name}={value}')}"
+            )
+            return
+
+
+def marked_losses(table: Table, columns: list[Column], counter: Column, found: Outcomes, options: Options) -> None:
+    """A counter shows the losses only if lost packets have no row."""
+    is_complete, rows = not found.lost.any(), found.rows[found.rows >= 0]
+    state = "has no gaps" if is_complete else "is read by its gaps alone"
+    suspects = [c for c in columns if suggests(c.name, "reading")]
+    for column in suspects + [c for c in columns if c not in suspects] * is_complete:
+        if (marker := _marker(column.take(rows))) is not None:
+            count = counted(int((column.cells[rows] == marker).sum()), "row")
+            notify(
+                f"{counter} {state}, but {column} has {quoted(marker)} in {count}; if those packets were lost, give "
+                f"{option('--column', column.name)} {option('--lost-if', marker)}"
+            )
+            return
+    blank = np.flatnonzero(~counter.filled)
+    inside = int(((blank > rows.min()) & (blank < rows.max())).sum())
+    if (inside < len(blank) and inside == found.lost.sum() > 3) or (is_complete and len(blank) and not table.mixed):
+        notify(
+            f"{counter} is empty in {counted(len(blank), 'row')}, which are passed over; if each is a lost packet, "
+            f"give {option('--column', counter.name)} {option('--lost-if', '')}"
+        )
+    if is_complete and (options.column is None or suggests(counter.name, "row number")):
+        _other_witnesses(columns, counter)
+
+
+def _marker(column: Column) -> str | None:
+    """In a column of numbers: an empty cell, a word, or a usual stand-in that lies well apart from the rest."""
+    cells = column.take(slice(20_000)).tally()
+    numbers = {cell: float(value) for cell, _ in cells if (value := as_number(cell)) is not None}
+    words = [cell for cell in column.values[:100_000] if cell not in numbers and not re.search(r"\d", cell)]
+    if len(numbers) > len(words) > 0:
+        return words[0]
+    for cell, number in numbers.items():
+        if _USUAL_MARKERS.fullmatch(f"{number:g}") and len(rest := np.setdiff1d(list(numbers.values()), number)):
+            is_apart = len(rest) > 2 and max(rest[0] - number, number - rest[-1]) > 4 * np.median(np.diff(rest))
+            if is_apart or (number < 0 <= rest[0] and not re.search("(?i)si?nr", column.name)):
+                return cell
+    return None
+
+
+def _other_witnesses(columns: list[Column], counter: Column) -> None:
+    for column in columns:
+        if holds_outcomes(column) and (column.varies or one_means_lost(column.name) is not None):
+            if as_flag(column.sample[0]) != (not one_means_lost(column.name)) or column.varies:
+                notify(
+                    f"{counter} has no gaps, so nothing is read as lost; if {column} holds the outcomes "
+                    f"({column.summary()}), give {option('--column', column.name)}"
+                )
+                return
+        elif column.varies and kind_of(column.sample[0]) == "number" and not suggests(column.name, "clock"):
+            steps = np.abs(np.diff(column.numbers))
+            if (steps == 1).mean() > 0.5 and np.ptp(column.numbers) > len(steps) / 10 and has_gaps(column, None):
+                notify(
+                    f"{counter} has no gaps, so nothing is read as lost, but {column} counts too and has some; if it "
+                    f"is the sender's counter, give {option('--column', column.name)}"
+                )
+                return
+
+
+def missing_rows(counter: Column, found: Outcomes, options: Options) -> None:
+    """A column of outcomes shows all losses only if every packet has a row."""
+    numbers = counter.numbers[found.rows]
+    steps = np.diff(np.sort(numbers)) if options.attempt else np.diff(numbers)
+    rises = steps[steps > 0]
+    if len(rises) and (skips := int((rises > (options.step or rises.min())).sum())) and (steps >= 0).mean() > 0.8:
+        notify(
+            f"{counter} skips numbers in {counted(skips, 'place')}, and packets with no row are not counted; if they "
+            f"were lost, read the gaps with {option('--column', counter.name)}, and keep the good rows with --where"
+        )
+
+
+def retransmissions(columns: list[Column], found: Outcomes | None) -> bool:
+    """Whether a column, by its name or by following the losses, numbers the attempts or counts them."""
+    for column in columns:
+        is_named = suggests(column.name, "retries")
+        if not is_named and (found is None or (found.rows < 0).any() or not _is_small(column.sample[:100])):
+            continue
+        numbers = column.numbers if found is None else column.numbers[found.rows[found.rows >= 0]]
+        known = numbers[~np.isnan(numbers)]
+        if not len(known) or known.min() == known.max() or known.min() > 1 or known.max() > MAX_RETRANSMISSIONS + 1:
+            continue
+        is_retry, follows = numbers[1:] > known.min(), np.diff(numbers) == 1
+        if found is not None and (found.rows >= 0).all() and not is_named:
+            follows &= found.lost[:-1]
+        is_attempt = (is_retry & follows).sum() >= 0.95 * is_retry.sum()
+        if found is not None and is_attempt:
+            is_attempt = (follows & found.lost[found.rows >= 0][:-1]).sum() >= is_retry.sum() / 2
+        if is_named or (is_attempt and is_retry.sum() >= 10):
+            does, flag = ("number the attempts", "--attempt") if is_attempt else ("count them", "--transmissions")
+            notify(
+                f"retransmissions are not told apart, and λ is not fitted, but {column} seems to {does}; if so, give "
+                f"{option(flag, column.name)}"
+            )
+            return True
+    return False
+
+
+def _is_small(cells: list[str]) -> bool:
+    return bool(cells) and all(cell.isdigit() and len(cell) < 3 for cell in cells)
+
+
+def repeated_rows(counter: Column, found: Outcomes) -> None:
+    """With a row for each packet, no number comes twice running."""
+    if repeats := int((np.diff(counter.numbers[found.rows]) == 0).sum()):
+        notify(
+            f"{counter} repeats its number in {counted(repeats, 'row')}, and each is read as a new packet; if they "
+            "are retransmissions, give --attempt with a column that numbers them, and if they are other links, --where"
+        )

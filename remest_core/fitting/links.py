@@ -1,0 +1,148 @@
+"""Step 2: the rows of one link. Several devices or directions are noticed; several gateways are still one link."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from ..checks import Array, InputError, notify
+from .cells import SEVERAL, counted, listed, means, option, plain, quoted, spells
+from .counters import REORDER
+from .names import suggests
+from .tables import Column, Table
+
+SAMPLE_ROWS = 20_000
+_DIRECTION = re.compile(r"(?i)(.{0,20}data)?(up|down)(link)?|[ud]l|[tr]x|in|out|sen[dt]|recv|request|reply")
+
+
+def select(table: Table, where: tuple[tuple[str, str], ...]) -> Table:
+    """The rows that meet the conditions. Several values for one column are alternatives."""
+    wanted = defaultdict(list)
+    for name, value in where:
+        wanted[table.find("--where", name)].append(value)
+    if not wanted:
+        return table
+    rows = np.ones(len(table.places), dtype=bool)
+    for column, values in wanted.items():
+        rows &= np.logical_or.reduce([_matching(column, value) for value in values])
+    conditions = " and ".join(f"{plain(c.name)}={plain(' or '.join(values))}" for c, values in wanted.items())
+    if not rows.any():
+        raise InputError(f"--where: no row has {conditions} together")
+    notes = (*table.notes, f"the {counted(int(rows.sum()), 'row')} with {conditions}")
+    return replace(table.take(rows), notes=notes, passed_over=0, blank_places=table.blank_places[:0])
+
+
+def _matching(column: Column, value: str) -> Array:
+    """The spelling comes first, since the names 0E10 and 0E20 are the same number."""
+    for same in (spells, means):
+        rows = column.map(lambda cell, same=same: any(same(part, value) for part in cell.split(SEVERAL)))  # type: ignore[misc]
+        if rows.any():
+            return rows
+    raise InputError(f"--where: {column} never holds {quoted(value)}; it holds {column.summary()}")
+
+
+def receiver_column(table: Table) -> Column | None:
+    """The column that says which gateway heard each row, if several did."""
+    named = (c for c in table.columns if suggests(c.name, "receiver") and c.varies)
+    found = [c for c in named if len(c.values) <= len(c.cells) / 2 and SEVERAL not in "".join(c.sample)]
+    return max(found, key=lambda c: (bool(re.search("(?i)id|eui", c.name[-8:])), -len(c.values)), default=None)
+
+
+def check_one_link(table: Table, counter: Column | None) -> None:
+    """Stop if the rows are surely of several links, and warn if they may be."""
+    if counter is not None:
+        table = table.take(~np.isnan(counter.numbers)) if np.isnan(counter.numbers).any() else table
+        numbers = counter.numbers[~np.isnan(counter.numbers)]
+    columns = [c for c in table.columns if counter is None or c.name != counter.name]
+    senders = [c for c in columns if _names_sender(c)]
+    # A LoRaWAN device gets a new address with each join, so the address counts only where nothing else names it.
+    senders = [c for c in senders if not suggests(c.name, "session")] or senders
+    senders = [c for c in senders if _is_label(c)]
+    others = [c for c in columns if suggests(c.name, "link") and not suggests(c.name, "receiver") and _is_label(c)]
+
+    if counter is not None:
+        for column in senders:
+            if _has_own_counters(column.codes[column.filled], numbers[column.filled]):
+                raise InputError(f"it holds several links, each with its own counter: {_choices(column)}")
+    if senders or others:
+        notify(f"it may hold several links, which are read as one: {_choices((senders or others)[0])}")
+    elif counter is not None and (found := _splitter(table.take(slice(SAMPLE_ROWS)), counter, numbers[:SAMPLE_ROWS])):
+        notify(f"the counter runs apart for each value of one column, as for several links: {_choices(found)}")
+
+
+def _names_sender(column: Column) -> bool:
+    if suggests(column.name, "sender", "direction"):
+        return not suggests(column.name, "receiver")
+    words = set(column.sample)
+    return len(words) > 1 and all(map(_DIRECTION.fullmatch, words)) and len({_way(word) for word in words}) > 1
+
+
+def _way(word: str) -> bool:
+    return bool(re.search("(?i)up|ul|tx|out|sen|req", word))
+
+
+def _is_label(column: Column) -> bool:
+    """Whether it sorts the rows into several groups."""
+    return column.varies and len(column.values) <= max(len(column.cells) / 2, 2)
+
+
+def _has_own_counters(groups: Array, numbers: Array) -> bool:
+    """Whether the groups take turns, and the counter does not simply go on from one's row to the next one's."""
+    turns = np.flatnonzero(np.diff(groups))
+    steps = np.diff(numbers)[turns]
+    goes_on = max(np.mean((sign * steps > 0) & (sign * steps <= REORDER)) for sign in (1, -1)) if len(turns) else 1
+    return len(turns) >= len(np.unique(groups)) and bool(goes_on < 0.75)
+
+
+def _splitter(table: Table, counter: Column, numbers: Array) -> Column | None:
+    """A column, whatever its name, within whose values the counter is in far better order than in the whole."""
+    receiver = receiver_column(table)
+    base = receiver.codes.astype(int) if receiver else np.zeros(len(numbers), dtype=int)
+    back, again = _disorder(base, numbers)
+    if not back and again < len(numbers) / 5:
+        return None
+    found: list[tuple[bool, bool, int, int, Column]] = []
+    for column in table.columns:
+        ruled_out = suggests(column.name, "counter", "receiver", "reading", "retries", "clock", "session", "check")
+        if ruled_out or column.name == counter.name or not 1 < (groups := len(column.values)) <= len(numbers) / 4:
+            continue
+        turns = np.count_nonzero(np.diff(column.codes))
+        still_back, still_again = _disorder(base * groups + column.codes, numbers)
+        untangles = back > 3 and still_back <= back / 4 and turns >= 2 * groups
+        follows = back == turns == groups - 1 and not still_back
+        # Of devices that count in step, each has most numbers, and not the same ones as the others.
+        copies = len(numbers) / (len(numbers) - again)
+        in_step = again >= len(numbers) / 5 and still_again <= again / 10 and copies < groups <= 2 * copies
+        if untangles or ((follows or in_step) and not suggests(column.name, "setting")):
+            found.append((not suggests(column.name, "event"), not column.filled.all(), groups, len(found), column))
+    return min(found)[-1] if found else None
+
+
+def _disorder(groups: Array, numbers: Array) -> tuple[int, int]:
+    """Within the groups: how many steps go against the others, and how many stay on their number."""
+    order = np.argsort(groups, kind="stable")
+    steps = np.diff(numbers[order])[np.diff(groups[order]) == 0]
+    return int(min((steps < 0).sum(), (steps > 0).sum())), int((steps == 0).sum())
+
+
+def by_gateways(table: Table, counter: Column) -> Array | None:
+    """If the log is one gateway's rows after another's, the order of the rows that makes one link of them."""
+    receiver, rows = receiver_column(table), np.flatnonzero(~np.isnan(counter.numbers))
+    if receiver is None:
+        return None
+    groups, numbers = receiver.codes[rows], counter.numbers[rows]
+    if _disorder(groups, numbers)[0] or not _disorder(np.zeros_like(groups), numbers)[0]:
+        return None
+    if np.count_nonzero(np.diff(groups)) < len(np.unique(groups)):
+        notify(
+            f"the counter begins again with each value of {receiver}, and they are read as gateways that heard the "
+            f"same packets; if they are separate runs: {_choices(receiver)}"
+        )
+    return np.argsort(counter.numbers, kind="stable")
+
+
+def _choices(column: Column) -> str:
+    groups = [(value, rows) for value, rows in column.tally() if value or len(column.values) == 2]
+    shown = listed(f"{quoted(value)} ({counted(rows, 'row')})" for value, rows in groups)
+    return f"{column} has {shown}; pick one, as with {option('--where', f'{column.name}={groups[0][0]}')}"

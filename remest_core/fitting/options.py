@@ -1,0 +1,69 @@
+"""What a user can say about a log, checked."""
+
+import re
+import reprlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..checks import InputError, choice, whole
+from .packet_log import MAX_PACKETS
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `read_log`, with names and values as text."""
+
+    column: str | None
+    one_is_lost: bool | None
+    wrap: int | None
+    max_gap: int | None
+    where: tuple[tuple[str, str], ...]
+    lost_if: tuple[str, ...]
+    pattern: str | re.Pattern[str] | None
+    step: int | None
+    attempt: str | None
+    transmissions: str | None
+
+    @classmethod
+    def checked(cls, one_means: object, where: object, lost_if: object, **given: Any) -> "Options":
+        for name, low, high in (("wrap", 0, 2**64), ("max_gap", 0, MAX_PACKETS), ("step", 1, 2**64)):
+            given[name] = None if given[name] is None else whole(name, given[name], low, high)
+        for name in ("column", "attempt", "transmissions"):
+            given[name] = None if given[name] is None else str(given[name])
+        if not isinstance(getattr(given["pattern"], "pattern", given["pattern"]), str | None):
+            raise InputError(f"pattern: expected a regular expression as text, got {reprlib.repr(given['pattern'])}")
+        one_is_lost = None if one_means is None else choice("one_means", one_means, ["lost", "received"]) == "lost"
+        options = cls(one_is_lost=one_is_lost, where=_conditions(where), lost_if=_texts("lost_if", lost_if), **given)
+        if options.attempt is not None and options.transmissions is not None:
+            raise InputError("give --attempt (a row for each transmission) or --transmissions (a row for each packet)")
+        if options.lost_if and one_means is not None:
+            raise InputError("give --lost-if or --one-means, not both: each says which cells are losses")
+        return options
+
+    @property
+    def columns(self) -> list[str]:
+        """Every column that an option names."""
+        names = [self.column, self.attempt, self.transmissions, *(name for name, _ in self.where)]
+        return [name for name in names if name is not None]
+
+
+def _conditions(where: object) -> tuple[tuple[str, str], ...]:
+    if isinstance(where, Mapping):
+        pairs = ((name, _texts("where", values) or ("",)) for name, values in where.items())
+        return tuple((str(name), value) for name, values in pairs for value in values)
+    conditions = [text.partition("=") for text in _texts("where", where)]
+    for name, sign, value in conditions:
+        if not (name and sign):
+            raise InputError(f"where: expected COLUMN=VALUE, such as node=2, got {reprlib.repr(name + sign + value)}")
+    return tuple((name.strip(), value.strip()) for name, _, value in conditions)
+
+
+def _texts(field: str, given: object) -> tuple[str, ...]:
+    values = [] if given is None else given if isinstance(given, list | tuple | set | np.ndarray) else [given]
+    if not all(isinstance(value, str | Real | np.bool_) for value in values):
+        raise InputError(f"{field}: expected text or a number, or a list of them, got {reprlib.repr(given)}")
+    return tuple(str(value).strip().replace("\u2212", "-") for value in values)

@@ -1,0 +1,68 @@
+"""Delimited text, as programs, people and spreadsheets save it."""
+
+import csv
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice, takewhile
+
+from ...checks import InputError
+from ..options import Options
+from .grid import TITLE_ROWS, Row, read_grid
+from .pattern import PATTERN_ADVICE
+from .table import SAMPLE_ROWS, Table
+from .unpack import lines_of
+
+SEPARATORS = ("\t", ";", "|", ",", " ")  # commas late, since they may be decimal commas
+ONE_COLUMN = "\x1f"
+_COMMENT = re.compile(r"#(?![\t;|,]|N/A|[A-Z/0]+[!?])")  # but not a column named #, nor a spreadsheet's #DIV/0!
+
+
+def read_delimited(text: str, options: Options) -> Table:
+    separator = _separator(text)
+    comments = list(takewhile(_COMMENT.match, lines_of(text.lstrip())))
+    comment = next(_rows(comments[-1].lstrip("# "), separator), (0, []))[1] if comments else []
+    try:
+        table = read_grid(_rows(text, separator), options, comment=[c.strip() for c in comment if c.strip()])
+    except InputError as error:
+        if re.search("--pattern|no packets|limit", str(error)):
+            raise
+        name = {"\t": "tabs", " ": "spaces", ONE_COLUMN: "line ends"}.get(separator, f"'{separator}'")
+        raise InputError(f"{error} (split at {name}); {PATTERN_ADVICE}") from None
+    has_phrases = any(" " in cell and re.search("[a-z]{3}", cell) for c in table.columns for cell in c.sample[:20])
+    return replace(table, loose=separator == " " or not table.has_header or has_phrases)
+
+
+def _separator(text: str) -> str:
+    declared = re.match(r'"?sep=([^"\n])"?\n', text.lstrip())  # Excel's own marker
+    if declared:
+        return declared[1]
+    lines = [re.sub(r'"[^"]*"', "x", line).strip(" \n") for line in islice(lines_of(text), SAMPLE_ROWS)]
+    lines = [line for line in lines if line and not line.startswith("#")]
+    data = lines[min(len(lines) // 2, TITLE_ROWS) :]
+    numbers = r"\d+,0+" + r"|\d{1,3}(,\d{3})*" * any(re.fullmatch(r"\d{1,3}", line) for line in lines)
+    if lines and "," not in lines[0] and all(re.fullmatch(numbers, line) for line in data):
+        return ONE_COLUMN  # whole numbers with a decimal comma, or with commas between their thousands
+    return next((mark for mark in SEPARATORS if 2 * sum(mark in line for line in data) > len(data)), ONE_COLUMN)
+
+
+def _rows(text: str, separator: str) -> Iterator[Row]:
+    """Every row but the comments."""
+    is_comment, end = False, 0
+
+    def lines() -> Iterator[str]:
+        nonlocal is_comment
+        for line in lines_of(text):
+            is_comment = line[0] == "#" and bool(_COMMENT.match(line))
+            yield "\n" if is_comment else line.lstrip(" ")
+
+    reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
+    try:
+        for cells in reader:
+            start, end = end + 1, reader.line_num
+            if end - start > 20:  # it would swallow the rows below it
+                raise InputError(f"line {start}: a quotation mark there is not closed before line {end}")
+            if not is_comment:
+                yield end, cells
+    except csv.Error as error:
+        raise InputError(f"line {end + 1}: can't be split into cells: {error}") from None

@@ -1,0 +1,67 @@
+"""The bytes of a log, unpacked, and their text."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from ...checks import InputError
+from ...io.files import _PLAIN, PathLike, _decode
+
+MAX_LOG_BYTES = 200_000_000
+ZIP = b"PK\x03\x04"
+_PACKED: dict[bytes, Callable[..., Any]] = {rb"\x1f\x8b": gzip.open, rb"BZh\d1AY": bz2.open, rb"\xfd7zXZ": lzma.open}
+_CAPTURES = (b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1", b"\x0a\x0d\x0d\x0a")
+
+
+def unpacked(path: PathLike) -> bytes:
+    try:
+        with open(Path(path).expanduser(), "rb") as file:
+            data = file.read(MAX_LOG_BYTES + 1)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"can't be read: {getattr(error, 'strerror', error)}") from None
+    check_bytes(len(data), "the file is")
+    for mark, unpack in _PACKED.items():
+        if re.match(mark, data):
+            try:
+                with unpack(io.BytesIO(data)) as file:
+                    data = file.read(MAX_LOG_BYTES + 1)
+            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+                raise InputError(f"can't be unpacked: {error}") from None
+            check_bytes(len(data))
+    return data
+
+
+def check_bytes(size: int, subject: str = "unpacked, the file is") -> None:
+    if size > MAX_LOG_BYTES:
+        raise InputError(f"{subject} larger than the limit of {MAX_LOG_BYTES / 1e6:g} MB")
+
+
+def as_text(data: bytes, noisy: bool = False) -> str:
+    """With \\n for every line end. `noisy` text, as from a serial port, may have zero bytes in it."""
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("is an old or encrypted Office file; save it as .xlsx without a password, or as CSV")
+    if data.startswith(_CAPTURES) and b"\0" in data:
+        raise InputError("is a packet capture; export its fields as text first, as with tshark -T fields")
+    if data[257:262] == b"ustar" and b"\0" in data:
+        raise InputError("is a tar archive; take the log out of it first")
+    text = _decode(data)
+    if text is None:
+        raise InputError("is not a text file: it begins like UTF-16 or UTF-32, but is not valid as that")
+    if "\0" in text and not noisy:
+        raise InputError("is not a text file: it has zero bytes; if they are only noise, read it with --pattern")
+    for typed, plain in (("\0", ""), ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), *_PLAIN.items()):
+        text = text.replace(typed, plain)
+    if not text or text.isspace():
+        raise InputError("the file is empty")
+    return text
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """The lines with their ends, made as they are needed."""
+    return (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
