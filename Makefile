@@ -1,34 +1,48 @@
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/.ready
+# Each target installs the extras that it needs into .venv, at the versions in requirements.txt.
+# Python compiles what it imports, so pip need not compile the rest.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint requirements.txt --editable
 
-.PHONY: figures test test-browser lab bench notebooks
+.PHONY: figures pdf test test-browser lab bench notebooks
 
-figures: $(READY)
+figures: .venv/.base
 	$(BIN)/remest figures --out figures
 
-test: $(READY)
+pdf: .venv/.with-pdf
+	$(BIN)/remest pdf --out docs/remest.pdf
+
+test: .venv/.with-test .venv/.with-dask .venv/.with-pdf
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest --nbval --nbval-current-env -n 2 --dist loadfile
 
-test-browser: $(READY)
-	$(BIN)/pytest -m browser tests
+test-browser: .venv/.with-test .venv/.with-lab .venv/.with-browser
+	$(BIN)/pytest -m browser tests/test_browser.py
 
-lab: $(READY)
+lab: .venv/.with-lab
 	$(BIN)/jupyter lab notebooks
 
-bench: $(READY)
+bench: .venv/.with-test
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scale.py
 
-# Refresh the outputs that are committed in the notebooks.
-notebooks: figures
+# Refresh all that is committed from one run: the figures, the notebooks' outputs and the PDF.
+notebooks: .venv/.with-pdf
+	rm -rf figures/executed
+	$(BIN)/remest figures --out figures
 	cp figures/executed/*.ipynb notebooks/
+	$(BIN)/remest pdf --from figures --out docs/remest.pdf
 
-$(READY): pyproject.toml requirements.txt
+.NOTPARALLEL:
+
+.venv/.base: pyproject.toml requirements.txt
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "remest needs Python 3.11 or later; try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -r requirements.txt -e .
+	$(INSTALL) .
+	touch $@
+
+.venv/.with-%: .venv/.base
+	$(INSTALL) ".[$*]"
 	touch $@
