@@ -1,9 +1,13 @@
+import warnings
+from contextlib import contextmanager
+
 import joblib
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 
 import remest_core as rc
+from remest_core import checks
 from remest_core.sweeps import grid as sweeps
 
 AXES = {
@@ -32,13 +36,41 @@ def test_two_workers_give_the_same(paper, serial):
     pd.testing.assert_frame_equal(rc.sweep(paper, AXES, n_jobs=2, **OPTIONS), serial, check_exact=True)
 
 
-def test_a_dask_cluster_gives_the_same(paper, serial, tmp_path):
+@contextmanager
+def dask(**workers):
     local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
-        with joblib.parallel_config(backend="dask"):
-            table = rc.sweep(paper, AXES, cache=tmp_path, **OPTIONS)
+    with LocalCluster(**workers, **local) as cluster, Client(cluster) as client, joblib.parallel_config(backend="dask"):
+        yield
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
+
+
+def test_a_dask_cluster_gives_the_same(paper, serial, tmp_path):
+    with dask(n_workers=2, threads_per_worker=1):
+        table = rc.sweep(paper, AXES, cache=tmp_path, **OPTIONS)
     pd.testing.assert_frame_equal(table, serial, check_exact=True)
+
+
+@pytest.mark.parametrize(
+    "threads",
+    [
+        lambda: joblib.parallel_config(backend="threading", n_jobs=4),
+        lambda: dask(n_workers=1, threads_per_worker=4, processes=False, protocol="tcp://"),
+    ],
+    ids=["threading", "dask"],
+)
+def test_threads_keep_each_notice_with_its_point(paper, threads, monkeypatch):
+    def solve(scenario, **options):
+        checks.notify(f"before {scenario.horizon}")
+        solution = rc.solve(scenario, **options)
+        checks.notify(f"after {scenario.horizon}")
+        return solution
+
+    monkeypatch.setattr(sweeps, "solve", solve)
+    with threads(), warnings.catch_warnings(record=True) as heard:
+        warnings.simplefilter("always")
+        rc.sweep(paper, {"horizon": range(10, 26)}, progress=False)
+    expected = [f"at {{'horizon': {n}}}: {when} {n}" for n in range(10, 26) for when in ("before", "after")]
+    assert [str(notice.message) for notice in heard if notice.category is rc.Notice] == expected
 
 
 def test_an_interrupted_sweep_resumes(paper, serial, tmp_path, monkeypatch):

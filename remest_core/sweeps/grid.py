@@ -3,16 +3,16 @@
 import itertools
 import math
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..analysis.evaluation import evaluate
+from ..analysis.progress import working
 from ..analysis.rules import BASELINES
 from ..analysis.simulation import MAX_RUNS, simulate
-from ..checks import InputError, choice, notify, random_seed, whole
+from ..checks import InputError, choice, collect_notices, notify, random_seed, whole
 from ..scenario import FIELDS, Scenario, require
 from ..solvers.solve import solve
 from .cache import Cache
@@ -114,8 +114,7 @@ def _point(
     index: int, scenario: Scenario, name: str, *, bound: bool, runs: int, seed: int, **solver: Any
 ) -> tuple[int, dict[str, Any]]:
     """One row of the table, and the notices that a worker could not show."""
-    with warnings.catch_warnings(record=True) as notices:
-        warnings.simplefilter("always")
+    with collect_notices() as notices, working(show=False):  # the sweep has a bar of its own
         solution = solve(scenario, **solver) if name == "optimal" else None
         row = (solution or evaluate(scenario, name)).to_dict()
         if bound:  # on the optimum, so a baseline's row has it too
@@ -124,4 +123,4 @@ def _point(
             simulated = simulate(scenario, solution.policy if solution else name, seed=seed, runs=runs, keep=0)
             for measure, mean in simulated.mean.items():
                 row |= {f"sim_{measure}": mean, f"sim_{measure}_se": simulated.standard_error[measure]}
-    return index, {"row": row, "notices": [str(notice.message) for notice in notices]}
+    return index, {"row": row, "notices": list(dict.fromkeys(notices))}
