@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import shutil
 import subprocess
@@ -34,29 +35,55 @@ def lab(tmp_path):
             server.terminate()
 
 
-def test_moving_a_slider_changes_the_numbers(lab, tmp_path):
+@pytest.fixture
+def page():
     chromium = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
     assert chromium, "install Chromium, or set CHROMIUM to its path"
     with sync_playwright() as playwright:
         only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
         browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-quic", only_loopback])
-        page = browser.new_page(viewport={"width": 1400, "height": 1800})
+        page = browser.new_page(viewport={"width": 1400, "height": 2000})
         page.set_default_timeout(120_000)
         expect.set_options(timeout=120_000)
-        page.goto(lab)
-        expect(page.locator(".jp-RenderedImage img")).to_be_visible()  # the still picture
-        expect(page.get_by_text("Python (remest) | Idle")).to_be_visible()
-        page.evaluate("() => { window.jupyterapp.commands.execute('notebook:run-all-cells') }")
-
-        numbers = page.locator(".widget-html-content", has_text="true MSE")
-        expect(numbers).to_contain_text("cost 21.4259")
-        picture = page.locator("img.widget-image").get_attribute("src")
-        handle = page.locator(".widget-slider", has_text="λ").locator(".noUi-handle")
-        handle.hover()
-        page.mouse.down()
-        page.mouse.move(1390, handle.bounding_box()["y"], steps=5)
-        page.mouse.up()
-        expect(numbers).to_contain_text("cost 21.4957")  # the reference answer for λ = 1
-        expect(page.locator("img.widget-image")).not_to_have_attribute("src", picture)
-        page.screenshot(path=tmp_path / "explorer.png")
+        yield page
         browser.close()
+
+
+def test_the_controls_work_and_the_saved_notebook_keeps_its_picture(lab, page, tmp_path):
+    page.goto(lab)
+    expect(page.locator(".jp-RenderedImage img")).to_be_visible()  # the committed picture
+    expect(page.get_by_text("Python (remest) | Idle")).to_be_visible()
+    page.evaluate("() => { window.jupyterapp.commands.execute('notebook:run-all-cells') }")
+
+    numbers, still = page.locator(".widget-html-content", has_text="true MSE"), page.locator(".remest-still")
+    expect(numbers).to_contain_text("cost 21.4259")
+    picture = page.locator("img.widget-image").get_attribute("src")
+    decay = page.locator(".widget-slider", has_text="λ")
+    decay.locator(".noUi-handle").hover()
+    page.mouse.down()
+    page.mouse.move(1390, decay.locator(".noUi-handle").bounding_box()["y"], steps=5)
+    page.mouse.up()
+    expect(numbers).to_contain_text("cost 21.4957")  # the reference answer for λ = 1
+    expect(page.locator("img.widget-image")).not_to_have_attribute("src", picture)
+
+    readout = page.locator(".widget-slider", has_text="loss in state G").locator(".widget-readout")
+    readout.fill("0.0040")
+    readout.press("Enter")
+    expect(numbers).not_to_contain_text("cost 21.4957")
+    expect(readout).to_have_text("0.004")
+    last = re.search(r"cost \S+", numbers.inner_text())[0]
+    expect(still).to_contain_text(last)
+    expect(still).to_be_hidden()
+    expect(page.get_by_text("Python (remest) | Idle")).to_be_visible()
+    page.screenshot(path=tmp_path / "live.png")
+
+    page.evaluate("""async () => {
+        await window.jupyterapp.shell.currentWidget.context.save();
+        await window.jupyterapp.shell.currentWidget.sessionContext.shutdown();
+    }""")
+    page.goto(lab)
+    expect(page.get_by_text("model not found")).to_be_attached()  # JupyterLab has given up on the controls
+    expect(page.get_by_text("model not found")).to_be_hidden()
+    expect(still.locator("img")).to_be_visible()
+    expect(still).to_contain_text(last)
+    page.screenshot(path=tmp_path / "reopened.png")

@@ -1,4 +1,4 @@
-"""The notebooks as the chapters of one paper: where they are, their default parameters, and the tags of their cells."""
+"""The notebooks as the chapters of one paper: where they are, their default parameters, and what marks their cells."""
 
 import ast
 import json
@@ -16,6 +16,9 @@ _OURS |= {"07_explorer", "08_your_link", "09_long_run"}
 
 PAPER_ONLY = "paper-only"  # the tag of a cell that holds only for the default parameters
 EXPOSITION = "exposition"  # the tag of a code cell that the PDF prints
+SCREEN_ONLY = "screen-only"  # the tag of a cell that the PDF leaves out, such as how to use the controls
+WIDGET = "application/vnd.jupyter.widget-view+json"  # the kind of an output that is a live widget
+WARNING = "warning: "  # begins the line of a warning in a cell's output
 
 
 def chapters(folder: Path) -> list[Path]:
@@ -29,6 +32,12 @@ def chapters(folder: Path) -> list[Path]:
 
 def tags(cell: Any) -> list[str]:
     return cell["metadata"].get("tags", [])
+
+
+def warnings_in(cell: Any) -> list[str]:
+    """The warnings that an executed cell gave."""
+    text = "".join("".join(output["text"]) for output in cell.get("outputs", []) if output.get("name") == "stderr")
+    return re.findall(f"(?:^|left){WARNING}(.*)", text.replace("\r", "\n"), re.MULTILINE)  # also after a progress bar
 
 
 def defaults(path: Path) -> dict[str, Any]:

@@ -1,23 +1,36 @@
 """Controls that re-solve a scenario and redraw it.
 
 The results go into Image and HTML widgets. An Output widget would swallow the exceptions of a broken callback.
+A saved notebook does not keep its widgets, so a still copy of the results is shown too, hidden while they live.
 """
 
+import base64
 import html
+import math
 from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
+from IPython.display import DisplayHandle, display
 
 from ..checks import InputError
 from ..io.scenario_file import save_scenario
 from ..scenario import MODELS, Scenario
 from ..solvers.solve import solve
+from .chapters import WIDGET
 from .plots import overview
 from .report import digest
 from .style import RED, render, state_names
 
 _LOOK = {"style": {"description_width": "11em"}, "layout": {"width": "27em"}}
+_SLIDER = _LOOK | {"continuous_update": False}
+# The first rule comes with the live widget. The second comes with the still copy, and hides the words that
+# JupyterLab puts in the place of a widget that is gone.
+_HIDE_STILL = "<style>.remest-still-{} {{display: none}}</style>"
+_HIDE_DEAD = (
+    "<style>.jp-OutputArea-child:has(+ .jp-OutputArea-child .remest-still):not(:has(.widget-box)) {display: none}"
+    "</style>"
+)
 
 
 class Explorer:
@@ -51,7 +64,9 @@ class Explorer:
         self.save_button.on_click(self.save)
         rows = [widgets.HBox(controls, layout={"flex_flow": "row wrap"}), self.message, self.numbers, self.picture]
         self.widget = widgets.VBox([*rows, widgets.HBox([self.file_name, self.save_button])])
+        self.widget.children += (widgets.HTML(_HIDE_STILL.format(self.picture.model_id)),)
         self._saved: set[Path] = set()
+        self._stills: list[DisplayHandle] = []
         self._draw()
 
     def setting(self) -> Scenario:
@@ -86,25 +101,44 @@ class Explorer:
     def _draw(self) -> None:
         solution = solve(self.setting(), points=self.points)
         self.plot = overview(solution, self.seed.value)
-        self.scenario, self.picture.value = solution.scenario, render(self.plot.figure, dpi=130)
+        self.scenario, self.picture.value = solution.scenario, render(self.plot.figure)
         self.numbers.value = (
             f"cost <b>{solution.cost:.6g}</b> · model MSE <b>{solution.model_mse:.4g}</b> · true MSE "
             f"<b>{solution.true_mse:.4g}</b> · retransmits in <b>{solution.retransmit_share:.1%}</b> of slots"
         )
+        for still in self._stills:
+            still.update(self._still(), raw=True)
 
     def _tell(self, text: str, is_error: bool = False) -> None:
         escaped = html.escape(text).replace("$", "<span>$</span>")  # or MathJax would read a name as a formula
         self.message.value = f'<b role="alert" style="color: {RED}">{escaped}</b>' if is_error else escaped
 
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        """The live widget, with a still picture for viewers that have no kernel."""
-        still = {"image/png": bytes(self.picture.value), "text/plain": f"explorer: {digest(self.plot.numbers)}"}
-        return self.widget._repr_mimebundle_(**options) | still
+    def _live(self) -> dict[str, Any]:
+        return {WIDGET: {"version_major": 2, "version_minor": 0, "model_id": self.widget.model_id}}
+
+    def _still(self) -> dict[str, Any]:
+        png = base64.b64encode(self.picture.value).decode()
+        page = (
+            f'<div class="remest-still remest-still-{self.picture.model_id}">{_HIDE_DEAD}'
+            f"<p>Run the notebook to get the controls. At the last setting: {self.numbers.value}.</p>"
+            f'<img src="data:image/png;base64,{png}" alt="the explorer\'s picture" style="width: 62em"></div>'
+        )
+        return {"text/html": page, "image/png": png, "text/plain": f"explorer: {digest(self.plot.numbers)}"}
+
+    def _ipython_display_(self) -> None:
+        display(self._live() | {"text/plain": ""}, raw=True)
+        self._stills.append(display(self._still(), raw=True, display_id=True))
+
+    def _repr_mimebundle_(self, **_options: Any) -> dict[str, Any]:
+        """The widget and its picture in one bundle, for a front end that asks for one."""
+        return self._live() | self._still() | {"image/png": bytes(self.picture.value)}
 
 
 def _slider(label: str, value: float, low: float, high: float) -> Any:
-    return widgets.FloatSlider(value, min=low, max=high, step=0.01, description=label, continuous_update=False, **_LOOK)
+    """Its steps are fine enough for a small value to start from, and it shows a value with the digits that it has."""
+    step = 10.0 ** math.floor(math.log10(min(abs(value) or 1, 0.001)))
+    return widgets.FloatSlider(value, min=low, max=high, step=step, readout_format=".6", description=label, **_SLIDER)
 
 
 def _whole_slider(label: str, value: int, low: int, high: int) -> Any:
-    return widgets.IntSlider(value, min=low, max=max(high, value), description=label, continuous_update=False, **_LOOK)
+    return widgets.IntSlider(value, min=low, max=max(high, value), description=label, **_SLIDER)
