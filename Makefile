@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # Each target installs the extras that it needs into .venv, at the versions in requirements.txt.
-# Python compiles what it imports, so pip need not compile the rest.
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint requirements.txt --editable
+# If Python may keep the bytecode of what it imports, pip need not compile the rest.
+COMPILE := $(if $(PYTHONDONTWRITEBYTECODE),--compile,--no-compile)
+INSTALL := $(BIN)/python -m pip install --quiet $(COMPILE) --constraint requirements.txt --editable
 
 .PHONY: figures pdf test test-browser lab bench notebooks
 
@@ -18,7 +19,7 @@ test: .venv/.with-test .venv/.with-dask .venv/.with-pdf
 	$(BIN)/mypy
 	$(BIN)/pytest --nbval --nbval-current-env -n 2 --dist loadfile
 
-test-browser: .venv/.with-test .venv/.with-lab .venv/.with-browser
+test-browser: .venv/.with-test .venv/.with-lab
 	$(BIN)/pytest -m browser tests/test_browser.py
 
 lab: .venv/.with-lab

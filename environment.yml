@@ -36,6 +36,7 @@ dependencies:
       - mypy
       - nbval
       - playwright
+      - pypdf
       - pytest
       - pytest-xdist
       - ruff

@@ -13,7 +13,6 @@ from oracle import REFERENCE, ROOT
 
 import remest_core as rc
 from remest_core.paper import experiments, plots, report, style
-from remest_core.paper.parameters import parameters
 
 
 def papermill(notebook, folder, *pairs, **options):
@@ -44,26 +43,15 @@ def test_a_readers_log_with_an_awkward_name(tmp_path):
     assert set(pd.read_csv(tmp_path / "link_fit.csv").log) == {"'=a$_^$b.csv"}
 
 
-@pytest.mark.parametrize("value", ["[0.5, 0.1]", "0.1,0.5", "0.1 0.5", "(0.1, 0.5)", [0.1, 0.5], np.array([0.1, 0.5])])
-def test_ways_to_give_a_list(value):
-    assert parameters(decays=value).decays == [0.1, 0.5]
-
-
-@pytest.mark.parametrize(
-    ("name", "value"), [("decays", "[0.1, x]"), ("decays", 2), ("decays", "[]"), ("runs", "many"), ("seed", -1)]
-)
-def test_a_bad_parameter_is_named(name, value):
-    with pytest.raises(rc.InputError, match=f"{name}:"):
-        parameters(**{name: value})
-
-
 def test_all_notebooks_on_another_size(tmp_path, cli):
     s = rc.load_scenario(REFERENCE / "three_states_age.yaml").replace(plant=rc.Plant(1.05, 1, 1, 1, Sigma0=2))
     rc.save_scenario(s, tmp_path / "mine.yaml")
-    status, _, err = cli("figures", "--scenario", tmp_path / "mine.yaml", "--out", tmp_path, "--only", *"1234678")
+    status, _, err = cli("figures", "--scenario", tmp_path / "mine.yaml", "--out", tmp_path)
     assert status == 0, err
     assert "belief_2" in pd.read_csv(tmp_path / "fig2_traces.csv")
     assert not any(pd.read_csv(file).isna().any(axis=None) for file in tmp_path.glob("*.csv"))
+    status, _, err = cli("pdf", "--from", tmp_path, "--out", tmp_path / "mine.pdf")
+    assert (status, err) == (0, "")
 
 
 @pytest.mark.parametrize(

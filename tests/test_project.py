@@ -14,20 +14,20 @@ from packaging.utils import canonicalize_name
 
 import remest_core as rc
 
-PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 NEEDED = [
     Requirement(r) for group in (PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()) for r in group
 ]
 
 
 def test_the_conda_environment_agrees_with_pyproject():
-    python, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    python, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text("utf-8"))["dependencies"]
     assert python.removeprefix("python=") in SpecifierSet(PROJECT["requires-python"])
     assert sorted(pip["pip"]) == sorted(["-c requirements.txt", "-e .", *(r.name for r in NEEDED)])
 
 
 def test_every_dependency_is_pinned_within_its_range():
-    pins = re.findall(r"^([\w.-]+)==(\S+)", (ROOT / "requirements.txt").read_text(), re.M)
+    pins = re.findall(r"^([\w.-]+)==(\S+)", (ROOT / "requirements.txt").read_text("utf-8"), re.M)
     for requirement in NEEDED:
         versions = [version for name, version in pins if name == canonicalize_name(requirement.name)]
         assert versions and all(version in requirement.specifier for version in versions), requirement
@@ -48,13 +48,13 @@ def test_a_folder_imports_only_the_core_and_the_folders_before_it():
 )
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text = (ROOT / page).read_text().replace("```", "")
+    text = (ROOT / page).read_text("utf-8").replace("```", "")
     failed, tried = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, page, page, 0))
     assert tried and not failed
 
 
 def test_the_example_scenario_is_the_papers(write, paper):
-    example = re.search(r"```yaml\n(.*?)```", (ROOT / "docs/scenario-format.md").read_text(), re.S)[1]
+    example = re.search(r"```yaml\n(.*?)```", (ROOT / "docs/scenario-format.md").read_text("utf-8"), re.S)[1]
     assert rc.load_scenario(write(example)) == paper
 
 
@@ -65,3 +65,18 @@ def test_the_docs_name_every_export_and_flag():
         r'add_argument\(\s*"(--[\w-]+)"', "".join(f.read_text("utf-8") for f in ROOT.glob("remest_core/cli/*.py"))
     )
     assert flags and [flag for flag in flags if flag not in commands] == []
+
+
+def test_the_pins_name_no_host():
+    assert not re.search(r"://|index-url", (ROOT / "requirements.txt").read_text("utf-8"))
+
+
+def test_colabs_versions_are_within_our_ranges():
+    colab = {
+        "ipykernel": "6.17.1",
+        "jupyter-client": "7.4.9",
+        "ipywidgets": "7.7.1",
+        "pandas": "2.2.2",
+        "numpy": "2.0.2",
+    }
+    assert [r.name for r in NEEDED if r.name in colab and colab[r.name] not in r.specifier] == []

@@ -9,11 +9,12 @@ from typing import NoReturn
 import remest_core as rc
 
 from . import figures, fit, solve
-from .console import printable
+from .console import escape_what_cannot_be_shown, printable
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 1 a notebook failed, 2 bad input, 130 interrupted."""
+    escape_what_cannot_be_shown()
     try:
         with warnings.catch_warnings(record=True) as notices:
             warnings.simplefilter("always", rc.Notice)
@@ -26,7 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"remest: interrupted {stop}".strip(), file=sys.stderr)
         return 130
     for message in dict.fromkeys(str(notice.message) for notice in notices):
-        print(f"remest: warning: {message}", file=sys.stderr)
+        print(f"remest: warning: {printable(message)}", file=sys.stderr)
     return status
 
 

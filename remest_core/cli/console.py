@@ -1,10 +1,18 @@
 """What all commands share: how they print, and the help for a scenario."""
 
+import io
 import os
 import sys
 
 SCENARIO_HELP = "a YAML or JSON file, or a built-in name: paper, unstable"
 JSON_HELP = "print JSON and nothing else"
+
+
+def escape_what_cannot_be_shown() -> None:
+    """A name outside the console's encoding is printed with escapes such as \\u03bb, and stops nothing."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
 def say(line: str) -> None:

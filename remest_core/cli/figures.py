@@ -1,29 +1,52 @@
-"""`remest figures`."""
+"""`remest figures` and `remest pdf`: the commands that run the notebooks."""
 
 import argparse
 import signal
 import sys
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from .console import SCENARIO_HELP, say
+from .console import SCENARIO_HELP, printable, say
 
 
 def add_commands(commands: Any) -> None:
     figures = commands.add_parser("figures", help="run the notebooks and write their figures")
-    figures.add_argument("--scenario", help=f"{SCENARIO_HELP} (default: paper)")
-    figures.add_argument("--out", default="figures", metavar="DIR", help="where to write (default: figures)")
+    figures.add_argument("--scenario", metavar="S", help=f"{SCENARIO_HELP} (default: paper)")
+    figures.add_argument("--out", metavar="DIR", help="where to write (default: figures)")
     figures.add_argument("--only", nargs="+", metavar="N", help="run just these notebooks, such as 03 04")
-    figures.set_defaults(run=_figures)
+    figures.set_defaults(run=partial(_run, _figures))
+
+    pdf = commands.add_parser("pdf", help="run the notebooks and typeset them as one paper")
+    pdf.add_argument("--out", default="remest.pdf", metavar="FILE", help="where to write (default: remest.pdf)")
+    source = pdf.add_mutually_exclusive_group()
+    source.add_argument("--scenario", metavar="S", help=f"{SCENARIO_HELP} (default: paper)")
+    source.add_argument("--from", dest="run_folder", metavar="DIR", help="typeset what remest figures wrote to DIR")
+    pdf.set_defaults(run=partial(_run, _pdf))
 
 
-def _figures(args: argparse.Namespace) -> int:
-    from ..paper.runner import NotebookError, make_figures  # papermill is slow to import
+def _figures(args: argparse.Namespace) -> None:
+    from ..paper.runner import make_figures
+
+    count = make_figures(args.out, args.scenario, args.only, report=say)
+    say(f"wrote {count} figure{'s' * (count != 1)} to {args.out or 'figures'}")
+
+
+def _pdf(args: argparse.Namespace) -> None:
+    from ..paper.pdf import make_pdf
+
+    make_pdf(args.out, args.scenario, args.run_folder, report=say)
+    say(f"wrote {args.out}")
+
+
+def _run(command: Callable[[argparse.Namespace], None], args: argparse.Namespace) -> int:
+    from ..paper.runner import NotebookError  # papermill is slow to import
 
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as cleanly as for Ctrl-C
     try:
-        make_figures(args.out, args.scenario, args.only, report=say)
+        command(args)
     except NotebookError as error:
-        print(f"remest: error: {error}", file=sys.stderr)
+        print(f"remest: error: {printable(str(error))}", file=sys.stderr)
         return 2 if error.bad_input else 1
     finally:
         signal.signal(signal.SIGTERM, before)

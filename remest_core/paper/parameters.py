@@ -14,18 +14,18 @@ import numpy as np
 from IPython.core.getipython import get_ipython
 
 from ..analysis.simulation import MAX_RUNS
+from ..analysis.stability import stability
 from ..checks import InputError, notify, number, numbers, random_seed, suggestion, whole
 from ..io.files import make_folder
 from ..io.notation import to_numbers
 from ..io.scenario_file import from_dict, load_scenario
 from ..scenario import Scenario
 from ..solvers.solve import MAX_POINTS
-from .chapters import NOTEBOOKS, PAPER_ONLY, assignments, chapters, defaults
+from .chapters import NOTEBOOKS, PAPER_ONLY, WARNING, assignments, chapters, defaults
 from .report import say
 
 FIGURES_VARIABLE = "REMEST_FIGURES"
 RUNNER_VARIABLE = "REMEST_RUNNER"  # set by the runner, which leaves out the cells that don't apply
-WARNING = "warning: "
 STAND_IN_HORIZON = 50  # the length of the published traces
 
 
@@ -58,14 +58,17 @@ def parameters(*, as_given: bool = False, **given: Any) -> SimpleNamespace:
         if isinstance(value, Scenario):
             horizon = values.get("horizon") if name == "scenario" else None
             changes = {} if horizon is None else {"horizon": horizon}
-            values[name] = value.replace(**changes) if as_given else _finite(name, value, horizon)
+            values[name] = value.replace(**changes) if as_given else finite_stand_in(name, value, horizon)
+    if "scenario" in values and (diverges := stability(values["scenario"]).warning):
+        _show_warning(diverges)
     if changed and get_ipython() and not os.environ.get(RUNNER_VARIABLE):
         say(
             f"> **This run changes {', '.join(f'`{name}`' for name in changed)}.** Figures, tables and computed "
             f"sentences follow it. Fixed prose on the results, in the cells tagged `{PAPER_ONLY}`, applies to the "
             "paper only, with this notebook's default parameters."
         )
-        if "out" in values and holds_our_figures(values["out"], by_default=given["out"] is None):
+        by_default = given.get("out") is None and not os.environ.get(FIGURES_VARIABLE)
+        if "out" in values and holds_our_figures(values["out"], by_default):
             message = f"this run with changed parameters replaces figures in {values['out']}; "
             _show_warning(message + "set the parameter `out` to another folder to keep them", on_terminal=injected)
     return SimpleNamespace(**values)
@@ -73,8 +76,7 @@ def parameters(*, as_given: bool = False, **given: Any) -> SimpleNamespace:
 
 def holds_our_figures(folder: Path, by_default: bool) -> bool:
     """Whether it is the clone's folder of committed figures, or a default folder that has figures in it."""
-    unasked = by_default and not os.environ.get(FIGURES_VARIABLE)
-    return (unasked or folder.resolve() == (NOTEBOOKS.parent / "figures").resolve()) and any(folder.glob("*.pdf"))
+    return (by_default or folder.resolve() == (NOTEBOOKS.parent / "figures").resolve()) and any(folder.glob("*.pdf"))
 
 
 def _injected(given: dict[str, Any]) -> bool:
@@ -111,7 +113,7 @@ def _changed(values: dict[str, Any], usual: dict[str, Any]) -> list[str]:
     return [name for name, value in values.items() if not is_usual(name, value)]
 
 
-def _finite(name: str, scenario: Scenario, horizon: int | str | None) -> Scenario:
+def finite_stand_in(name: str, scenario: Scenario, horizon: int | str | None) -> Scenario:
     """The nearest scenario of the paper's kind: a finite horizon, a packet in every slot, and no budget."""
     extras = [key for key in ("idle", "budget") if key in scenario.to_dict()["energy"]]
     horizon = scenario.horizon if horizon is None else horizon
@@ -126,7 +128,7 @@ def _finite(name: str, scenario: Scenario, horizon: int | str | None) -> Scenari
 
 
 def _show_warning(message: Warning | str, *_: Any, on_terminal: bool = False, **__: Any) -> None:
-    line = f"{WARNING}{message}\n"  # without the path of our source file
+    line = WARNING + " ".join(str(message).split()) + "\n"  # without the path of our source file
     sys.stderr.write(line)
     if on_terminal:  # papermill shows no output of a cell; ipykernel keeps the terminal's descriptor under this name
         with suppress(OSError):
@@ -154,7 +156,7 @@ def _numeric(name: str, value: Any) -> Any:
     return None if value.strip() == "None" else to_numbers(name, value)
 
 
-def _scenario(name: str, value: Any) -> Scenario:
+def to_scenario(name: str, value: Any) -> Scenario:
     if isinstance(value, Scenario):
         return value
     return from_dict(value) if isinstance(value, dict) else load_scenario(value)
@@ -191,8 +193,8 @@ def _whole_or_none(name: str, value: Any) -> Any:
 
 
 _CONVERT: dict[str, Callable[[str, Any], Any]] = {
-    "scenario": _scenario,
-    "unstable": _scenario,
+    "scenario": to_scenario,
+    "unstable": to_scenario,
     "horizon": _horizon,
     "out": _folder,
     "seed": lambda name, value: random_seed(_numeric(name, value)),
