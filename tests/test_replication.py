@@ -33,6 +33,14 @@ def test_the_expectation_of_fig3(paper):
 
 def test_verdicts_follow_the_measurements(paper):
     claim = "The MSE is higher under T2 than under T1"
-    assert claims.claims(paper, runs=300, seed=0).verdict[claim] == "holds with a condition"
+    graded = claims.claims(paper, runs=300, seed=0)
+    assert graded.loc[claim, ["verdict", "condition"]].tolist() == ["holds with a condition", "in the paper's measure"]
     mostly_bad = paper.replace(transition=[[0.5, 0.5], [0.02, 0.98]])
     assert claims.claims(mostly_bad, runs=300, seed=0).verdict[claim] == "does not hold"
+
+
+@pytest.mark.parametrize(
+    ("passed", "verdict"), [(4, "holds"), (2, "holds with a condition"), (1, "does not hold"), (0, "does not hold")]
+)
+def test_a_claim_that_fails_most_tests_does_not_hold(passed, verdict):
+    assert claims.Claim("", [claims.Test(i < passed, "", "") for i in range(4)]).verdict == verdict

@@ -11,7 +11,7 @@ from ..analysis.evaluation import evaluate
 from ..analysis.rules import BASELINES
 from ..analysis.simulation import Traces, simulate
 from ..channel import Channel
-from ..checks import Array
+from ..checks import Array, InputError
 from ..kalman import predict
 from ..pomdp import RETRANSMIT
 from ..scenario import Scenario
@@ -31,8 +31,15 @@ def excess(value: Any, reference: Any) -> Any:
     return difference * (np.abs(difference) > NOISE * np.abs(reference)) / np.maximum(np.abs(reference), 1e-300) + 0.0
 
 
+def require_two_actions(scenario: Scenario) -> None:
+    """For the measurements that follow the paper's sensor slot by slot."""
+    if scenario.long_run or scenario.idle_energy is not None:
+        raise InputError("scenario: this measurement needs a finite horizon, and no energy.idle")
+
+
 def without_shared_energy(scenario: Scenario) -> Scenario:
     """Less the energy that both actions pay in each channel state, which changes no decision."""
+    require_two_actions(scenario)
     retransmit, fresh = scenario.energy - scenario.energy.min(axis=0)
     return scenario.replace(fresh=fresh, retransmit=retransmit)
 
@@ -121,7 +128,8 @@ def describe_policy(solution: Solution) -> str:
     when = when_it_retransmits(solution, counter)
     fixed = {"never": "sends a fresh packet whatever its belief", "always": "retransmits whatever its belief"}
     does = fixed.get(when, f"retransmits when its belief in the worst state is {when}")
-    return f"In slot {k} at $r = {counter}$ the sensor {does}."
+    tried = ", for beliefs shared between the best state and the worst" * (solution.scenario.channel.states > 2)
+    return f"In slot {k} at $r = {counter}$ the sensor {does}{tried}."
 
 
 def many_runs(solution: Solution, runs: int, seed: int) -> Traces:

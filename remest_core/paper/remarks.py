@@ -1,10 +1,13 @@
 """What a notebook tells its reader only when the scenario calls for it."""
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from ..analysis.stability import stability
 from ..checks import notify
 from ..scenario import Scenario
 from ..solvers.solve import Solution
-from .experiments import without_shared_energy
+from .experiments import NOISE, without_shared_energy
 from .report import format_number, say
 
 DWARFS = 1e4  # times the error
@@ -26,3 +29,12 @@ def warn_if_diverging(solution: Solution) -> None:
     """A finite horizon gives finite numbers even to a policy whose true error grows without bound."""
     if warning := stability(solution.scenario, solution.policy).warning:
         notify(warning)
+
+
+def say_if_runs_miss(simulated: ArrayLike, standard_error: ArrayLike, exact: ArrayLike) -> None:
+    """For a true MSE whose simulated mean is further from the exact one than its standard error allows."""
+    if np.any(np.abs(np.subtract(simulated, exact)) > 4 * np.asarray(standard_error) + NOISE * np.asarray(exact)):
+        say(
+            "The runs miss the exact true MSE by over four standard errors. They can do that when they are few, or "
+            "when bursts too rare to be sampled carry much of the mean; the exact value is the one to trust."
+        )

@@ -71,7 +71,7 @@ def format_number(value: float, up_to: float | None = None, *, digits: int = 3) 
     >>> format_number(0.0031, 0.0034, digits=1), format_number(0.3, 0.1 + 0.2)
     ('0.0031 to 0.0034', '0.300')
     """
-    if up_to is not None and not math.isclose(value, up_to, rel_tol=1e-11):
+    if up_to is not None and not math.isclose(value, up_to, rel_tol=1e-9):
         ends = ([format_number(end, digits=more) for end in (value, up_to)] for more in range(digits, 18))
         return next((f"{first} to {last}" for first, last in ends if first != last), "–")
     if not math.isfinite(value):

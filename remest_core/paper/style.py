@@ -120,12 +120,13 @@ def belief_line(channel: Channel, size: int = 201) -> tuple[Array, Array, str]:
     p, (best, worst) = np.linspace(0, 1, size), best_and_worst(channel)
     corners, names = np.eye(channel.states), state_names(channel)
     label = rf"belief $\pi$({names[worst]})" + f", rest on {names[best]}" * (channel.states > 2)
+    label = label if channel.states > 1 else "no belief: one channel state"
     return p, np.outer(1 - p, corners[best]) + np.outer(p, corners[worst]), label
 
 
 def middle(scenario: Scenario) -> tuple[Any, int]:
     """The slot half way through (None in the long run), and the counter after one loss, if there can be one."""
-    if isinstance(scenario.horizon, str):
+    if scenario.long_run:
         return None, min(1, scenario.max_retransmissions)
     k = scenario.horizon // 2
     return k, min(1, k, scenario.max_retransmissions)

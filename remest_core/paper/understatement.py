@@ -6,6 +6,7 @@ from pandas import DataFrame
 from ..policy import Policy
 from ..pomdp import advance, attempt
 from ..scenario import Scenario
+from .experiments import require_two_actions
 
 CAUSES = ["a retransmission arrives", "a packet is given up for a fresh one that is lost", "a packet is dropped"]
 
@@ -16,6 +17,7 @@ def understatement(scenario: Scenario, policy: Policy) -> DataFrame:
     Each of the d − r slots that the counter misses was hidden by one event, and stays hidden until the next delivery.
     The error that the counter misses at a time is shared equally among those slots.
     """
+    require_two_actions(policy.scenario)
     channel, error = scenario.channel, scenario.filter.error
     node = counter = age = np.zeros(1, dtype=int)  # a row for each (node, counter, age) that can occur
     mass = channel.start[None, None]  # [row, 1, j]: the row's probability, together with channel state j

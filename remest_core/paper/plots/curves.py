@@ -76,6 +76,7 @@ def energy_tradeoff(frontier: DataFrame, others: Mapping[str, Evaluation], ylabe
         look = line(i, linestyle="", markersize=7, markerfacecolor="none")
         ax.plot(result.energy, result.true_mse, label=name, **look)
     ax.set(xlabel="energy a slot", ylabel=ylabel)
+    ax.set_xlim(left=max(ax.get_xlim()[0], -0.05 * ax.get_xlim()[1]))  # also when nothing costs energy
     ax.locator_params(axis="x", nbins=4)
     ax.ticklabel_format(axis="x", useOffset=True)  # energies that differ in a late digit would overprint
     rest = DataFrame([{"policy": name, "energy": r.energy, "true_mse": r.true_mse} for name, r in others.items()])

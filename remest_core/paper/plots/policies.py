@@ -1,7 +1,6 @@
 """Figures of a solution: its value function, and maps of what it does."""
 
 import textwrap
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 from pandas import DataFrame
 
+from ... import pomdp
 from ...checks import Array
 from ...solvers.solve import Solution
 from ..style import (
@@ -19,11 +19,11 @@ from ..style import (
     PAGE,
     PALE,
     PURPLE,
-    RED,
     Plot,
     belief_line,
     canvas,
     legend_above,
+    line,
     middle,
     styled,
     whole_ticks,
@@ -38,7 +38,7 @@ ACTIONS = [("retransmit", "retransmits", BLUE), ("send fresh", "sends a fresh pa
 @styled
 def value_function(solution: Solution) -> Plot:
     """The envelope of alpha vectors. It is nearly straight, so the second panel takes its chord away."""
-    (k, counter), (p, beliefs, label) = middle(solution.scenario), belief_line(solution.scenario.channel, 101)
+    (k, counter), (p, beliefs, xlabel) = middle(solution.scenario), belief_line(solution.scenario.channel, 101)
     vectors, actions = solution.value_function.alpha_vectors(k, counter)
     heights = vectors @ beliefs.T
     value = heights.min(axis=0)
@@ -46,18 +46,22 @@ def value_function(solution: Solution) -> Plot:
     figure, axes = canvas(PAGE, 2.4, 1, 2)
     for ax, base in zip(axes, (0, chord), strict=True):
         for row, action in zip(heights, actions, strict=True):
-            look = {"color": RED, "linestyle": "--"} if action else {"color": BLUE}
-            ax.plot(
-                p, row - base, linewidth=0.5, label=f"vectors that {'send fresh' if action else 'retransmit'}", **look
-            )
+            label = f"vectors that {ACTIONS[action][0]}"
+            ax.plot(p, row - base, linewidth=0.5, label=label, **line(action, marker=""))
         ax.plot(p, value - base, color="black", linewidth=1.5, label="their envelope")
-        ax.set(xlabel=label, xlim=(0, 1))
-    axes[0].set(ylabel=rf"$V_{{{k}}}(\pi, r = {counter})$", title="(a) the value function")
+        ax.set(xlabel=xlabel, xlim=(0, 1))
+    name = "relative value $V" if k is None else f"$V_{{{k}}}"
+    axes[0].set(ylabel=rf"{name}(\pi, r = {counter})$", title="(a) the value function")
     axes[1].set(ylabel="value above the chord", title="(b) the same, less the line between its ends")
-    axes[1].set_ylim(0, max(1.8 * (value - chord).max(), 1e-6 * value.max()) or 1)
-    legend_above(figure, axes[0], columns=3)
+    if (bulge := (value - chord).max()) > 1e-12 * np.abs(value).max():
+        axes[1].set_ylim(0, 1.8 * bulge)
+    else:
+        axes[1].clear()
+        axes[1].set_axis_off()
+        axes[1].text(0.5, 0.5, "It is a straight line: one plan is best at every belief.", ha="center")
+    legend_above(figure, axes[0], columns=4)
     envelope = pandas.DataFrame({"line": "envelope", "belief": p, "value": value})
-    names = [f"{'fresh' if action else 'retransmit'} vector {i}" for i, action in enumerate(actions)]
+    names = [f"{pomdp.ACTIONS[action]} vector {i}" for i, action in enumerate(actions)]
     ends = [{"line": n, "belief": p[at], "value": h[at]} for n, h in zip(names, heights, strict=True) for at in (0, -1)]
     return Plot(figure, pandas.concat([envelope, pandas.DataFrame(ends)]))
 
@@ -65,8 +69,7 @@ def value_function(solution: Solution) -> Plot:
 @styled
 def policy_map(solution: Solution) -> Plot:
     """The action over belief and time, for the first counter values. In the long run, over belief and counter."""
-    long_run = middle(solution.scenario)[0] is None
-    counters = _counters(solution, 0 if long_run else solution.scenario.horizon - 1)
+    counters = _counters(solution, 0 if solution.scenario.long_run else solution.scenario.horizon - 1)
     return _panels(solution, [_over_time(solution, counter) for counter in counters])
 
 
@@ -111,7 +114,7 @@ class _Map(NamedTuple):
 
 
 def _can_idle(solution: Solution) -> bool:
-    return getattr(solution.scenario, "idle_energy", None) is not None
+    return solution.scenario.idle_energy is not None
 
 
 def _counters(solution: Solution, highest: int) -> list[int]:
@@ -121,8 +124,7 @@ def _counters(solution: Solution, highest: int) -> list[int]:
 
 
 def _over_time(solution: Solution, counter: int) -> _Map:
-    scenario = solution.scenario
-    act: Callable[..., Array] = solution.value_function.action
+    scenario, act = solution.scenario, solution.value_function.action
     k, beliefs = middle(scenario)[0], belief_line(scenario.channel)[1]
     at_age = ", at the true age $d=r$" * (scenario.model == "age")
     if k is None:
@@ -166,6 +168,8 @@ def _panels(solution: Solution, maps: list[_Map]) -> Plot:
 
 def _in_words(solution: Solution, maps: list[_Map], width: int) -> list[str]:
     """Lines of text for maps that would be one solid colour."""
+    if not _can_idle(solution) and maps and not maps[0].counter.any():
+        return ["The sensor has no packet to retransmit here, so it sends a fresh one."]
     sentences = []
     for action, (_, does, _) in enumerate(ACTIONS):
         if not (same := [each for each in maps if each.only_action == action]):

@@ -63,7 +63,7 @@ def draw_link(axes: Sequence[Axes], trace: DataFrame, decay: float, channel: Cha
     axes[1].set_ylim(-0.4, 1.4)
     axes[2].set_ylim(-0.4, max(highest, 1) + 0.4)
     axes[2].yaxis.set_major_locator(MaxNLocator(4, integer=True))
-    axes[3].step(trace.k, trace.channel, where="mid", color="black")
+    axes[3].step(trace.k, trace.channel, where="mid", color="black", marker="o" if len(trace) == 1 else "")
     named = range(channel.states) if channel.states <= 3 else [0, channel.states - 1]
     axes[3].set_yticks(named, [state_names(channel)[j] for j in named])
     axes[3].set_ylim(-0.4, channel.states - 0.6)
@@ -81,9 +81,10 @@ def fig2(solutions: Sequence[Solution], runs: Sequence[Traces]) -> Plot:
     highest = max(min(solutions[0].scenario.max_retransmissions, 3), numbers.counter.max())
     for axes, trace in zip(columns, tables, strict=True):
         draw_link(axes, trace, trace.decay[0], channel, highest)
+        marker = "o" if len(trace) == 1 else ""  # one slot makes no line
         for i, (j, name) in enumerate(shown_states(channel).items()):
-            axes[4].plot(trace.k, trace[f"belief_{j}"], label=rf"$\pi_k$({name})", **line(i, marker=""))
-        axes[5].plot(trace.k, trace.model_error, color="black")
+            axes[4].plot(trace.k, trace[f"belief_{j}"], label=rf"$\pi_k$({name})", **line(i, marker=marker))
+        axes[5].plot(trace.k, trace.model_error, color="black", marker=marker)
     columns[0, 5].set_ylabel("MSE, " + error_label(solutions[0].scenario, "P_k"))
     log_if_wide(columns[0, 5], numbers.model_error)
     legend_above(figure, columns[0, 4], columns=4)
@@ -94,8 +95,8 @@ def fig2(solutions: Sequence[Solution], runs: Sequence[Traces]) -> Plot:
 def true_error_trace(solution: Solution, t: Traces) -> Plot:
     """Left, a run on which counter and age part ways. Right, the simulated error against both measures."""
     parted = (t.age - t.counter)[:10, :SHOWN_SLOTS].sum(axis=1)
-    trace = trace_table(t, run=int(parted.argmax()))[["k", "counter", "age"]]
-    slots = len(trace)
+    run, slots = int(parted.argmax()), min(t.age.shape[1], SHOWN_SLOTS)
+    trace = DataFrame({"k": np.arange(slots), "counter": t.counter[run, :slots], "age": t.age[run, :slots]})
     squared = t.squared_error[:, :slots]
     deviation = np.hypot.reduce(squared - squared.mean(axis=0), axis=0)
     numbers = trace.assign(
