@@ -1,5 +1,6 @@
 """The hidden Markov channel, and Bayes' rule for the belief about its state."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,8 +17,9 @@ class Channel:
 
     Parameters
     ----------
-    transition : (s, s) array_like
-        T. Each row sums to 1.
+    transition : (s, s) array_like or dict, optional
+        T. Each row sums to 1. `{"p": p, "r": r}` is the Gilbert–Elliott chain [[1 − p, p], [r, 1 − r]].
+        Without it the link is memoryless, with one state.
     loss : (s,) array_like
         q: for each state, the probability that a fresh packet is lost.
     initial : (s,) array_like, optional
@@ -28,6 +30,8 @@ class Channel:
     >>> link = Channel([[0.95, 0.05], [0.1, 0.9]], loss=[0.2, 0.8])
     >>> round(link.mean_loss, 6), round(link.burstiness, 6)
     (0.4, 0.85)
+    >>> Channel(loss=0.3).states
+    1
     """
 
     transition: Array
@@ -35,7 +39,12 @@ class Channel:
     initial: Array | None
     start: Array  # π_0: `initial`, or the stationary distribution
 
-    def __init__(self, transition: ArrayLike, loss: ArrayLike, initial: ArrayLike | None = None):
+    def __init__(
+        self,
+        transition: ArrayLike | Mapping[str, float] | None = None,
+        loss: ArrayLike | None = None,
+        initial: ArrayLike | None = None,
+    ):
         T, q = chain(transition, loss)
         if initial is not None:
             start = distribution("channel.initial", initial, len(T))

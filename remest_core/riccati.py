@@ -1,19 +1,119 @@
-"""The steady state of the Kalman filter."""
+"""The steady state of the Kalman filter: P = A P Aᵀ − A P Cᵀ (C P Cᵀ + Rv)⁻¹ C P Aᵀ + Rw.
+
+docs/steady-state.md explains the method, its checks and its limits.
+"""
+
+from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import solve_discrete_are
 
 from .checks import Array, InputError
+from .numerics.digits import ARITHMETICS, Arithmetic, as_floats, precision, solve
+from .numerics.modes import error_units, spectral_radius, uncertain_states, without_still_modes
+from .numerics.units import EPS, log_size, rescaled, spread, square_root
 from .plant import Plant
 
+SETTLED = 1e-10  # the change of P in a further run to the limit, in units of its standard deviations
+TOLERANCE = 1e-6  # of the final check, in the same units
 
+
+@lru_cache(maxsize=8)
+@np.errstate(all="ignore")
 def steady_prior(plant: Plant) -> Array:
-    """lim P_{k|k-1}, from any positive definite start."""
-    unit = max(np.abs(plant.Rw).max(), np.abs(plant.Rv).max())  # the solver is at its best near 1
-    try:
-        return unit * solve_discrete_are(plant.A.T, plant.C.T, plant.Rw / unit, plant.Rv / unit)
-    except (np.linalg.LinAlgError, ValueError):
-        raise InputError(
-            "plant: the Kalman filter has no steady state that can be computed: either Rw puts no noise on a mode "
-            "of A with magnitude 1, or the matrices differ too much in scale; give plant.Sigma0 to start from"
-        ) from None
+    """lim P_{k|k-1}, from any positive definite start. It is checked, and read-only."""
+    prior = np.zeros(plant.A.shape)
+    states = uncertain_states(plant.A, plant.Rw)
+    if states.any():
+        part = np.ix_(states, states)
+        A, C, Rw, Rv = plant.A[part], plant.C[:, states], plant.Rw[part], plant.Rv
+        own = np.diag(A)  # a change of units can leave an integrator's 1 off by one rounding
+        np.fill_diagonal(A, np.where(np.abs(np.abs(own) - 1) <= 2 * EPS, np.sign(own), own))
+        x, y = error_units(A, C, Rw, Rv), log_size(np.diag(Rv)) / 2
+        scaled = rescaled(A, -x, x), rescaled(C, -y, x), rescaled(Rw, -x, -x), rescaled(Rv, -y, -y)
+        prior[part] = rescaled(_checked_limit(*scaled), x, x)
+    if not np.isfinite(prior).all():
+        raise InputError("plant: the steady error of the Kalman filter overflows; give the states in larger units")
+    prior.flags.writeable = False
+    return prior
+
+
+def _checked_limit(A: Array, C: Array, Rw: Array, Rv: Array) -> Array:
+    B, fault = square_root(Rw), "the iteration does not settle"
+    kept, V = without_still_modes(A, B)
+    for arithmetic in (a for a in ARITHMETICS if len(kept) <= a.most_states):
+        with precision(arithmetic.digits), suppress(ArithmeticError, np.linalg.LinAlgError):
+            P = V @ _limit(A[kept] @ V, C @ V, B[kept], Rv, arithmetic) @ V.T
+            P = P / 2 + P.T / 2
+            if not (fault := _fault(A, C, Rw, Rv, P)):
+                return P
+    raise InputError(
+        f"plant: the steady state of the Kalman filter can't be computed reliably: {fault}. This happens when C barely "
+        "sees a mode of A that lasts; measure more of the state, or give plant.Sigma0 to start from"
+    )
+
+
+def _limit(A: Array, C: Array, B: Array, Rv: Array, arithmetic: Arithmetic) -> Array:
+    """Run the filter to its limit from P = I, and again from each result, until the result stays."""
+    if not len(A):
+        return np.zeros((0, 0))
+    held, doubled = arithmetic.held, arithmetic.doubled
+    A, C, B, Rv = map(held, (A, C, B, Rv))
+    one, Rw = held(np.eye(len(A))), B @ B.T
+    P = one
+    for _ in range(arithmetic.runs):
+        F, G, following = _step(A, C, Rw, Rv, P)
+        unit = held(_deviations(as_floats(A), as_floats(following)))
+        area = np.outer(unit, unit)
+        D, G, H = map(doubled, ((F - one) * unit / unit[:, None], G * area, (following - P) / area))
+        change = _double(D, G, H, doubled(np.diag(P / area)), arithmetic.doublings)
+        P = P + held(change) * area
+        if np.abs(change).max() <= SETTLED:
+            return as_floats(P)
+    raise ArithmeticError
+
+
+def _step(A: Array, C: Array, Rw: Array, Rv: Array, P: Array) -> tuple[Array, Array, Array]:
+    """One slot from the prior P: the closed loop F = A − L C, the information G = Cᵀ S⁻¹ C, and the next prior."""
+    weighted = solve(C @ P @ C.T + Rv, C)
+    L = A @ (weighted @ P).T
+    F = A - L @ C
+    return F, C.T @ weighted, F @ P @ F.T + L @ Rv @ L.T + Rw
+
+
+def _double(D: Array, G: Array, H: Array, variances: Array, doublings: int) -> Array:
+    """Where X ← H + F X (I + G X)⁻¹ Fᵀ leads from 0, which is how the prior moves away from its start.
+
+    Two such steps are one of the same form, so k rounds cover 2^k slots. F vanishes once the start is forgotten.
+    It is held as D = F − I, which keeps the digits of a slow pole. If the prior moves far from its `variances`, the
+    run ends early, to go on in units that suit it.
+    """
+    one = np.eye(len(D), dtype=D.dtype)
+    for _ in range(doublings):
+        F, G, H = one + D, (G + G.T) / 2, (H + H.T) / 2
+        shrunk = (variances > 0.1) & (10_000 * (variances + np.diag(H)) < variances)
+        if np.abs(F).max() < 1e-12 or 1e6 < np.abs(H).max() < np.inf or shrunk.any():
+            return H
+        both = H @ G
+        E, left = np.hsplit(solve(one + both, np.hstack([D - both, H])), 2)  # I + E = (I + H G)⁻¹ F
+        D, G, H = D + E + D @ E, G + F.T @ G @ (one + E), H + F @ left @ F.T
+    raise ArithmeticError
+
+
+def _fault(A: Array, C: Array, Rw: Array, Rv: Array, P: Array) -> str:
+    """What keeps P from being the limit, if anything. Only the limit passes all three tests."""
+    F, _, following = _step(A, C, Rw, Rv, P)
+    unit = _deviations(A, P)
+    if not (residual := np.abs((following - P) / unit / unit[:, None]).max()) <= TOLERANCE:
+        return f"the best solution found misses the Riccati equation by {residual:.1e} of its size"
+    if np.linalg.eigvalsh(P / unit / unit[:, None])[0] < -TOLERANCE:
+        return "the best solution found is not positive semidefinite"
+    if (radius := spectral_radius(F)) > 1 + TOLERANCE:
+        return f"the best solution found gives an unstable filter, with a pole of magnitude {radius:.7g}"
+    return ""
+
+
+def _deviations(A: Array, P: Array) -> Array:
+    """√P_ii to a power of 2. One that cancels to nothing is measured against the deviations that A adds up in it."""
+    own = log_size(np.diag(P)) / 2
+    return np.exp2(np.rint(np.maximum(own, spread(A, own) - 13).clip(-100)))

@@ -112,7 +112,7 @@ def test_round_off_in_a_covariance_is_accepted():
         (edited("  loss: [0.2, 0.8]\n", ""), "channel.loss: is missing"),
         (edited("[[1, 0]]", "[1, 0, 0]"), "plant.C: needs 2 columns"),
         (edited("[0, 0.9]]", "[0]]"), "plant.A: the rows differ in length"),
-        (edited("[[0.25, 0], [0, 0.25]]", "0.25"), "plant.Rw: must be 2×2"),
+        (edited("[[0.25, 0], [0, 0.25]]", "[1, 2, 3]"), "plant.Rw: must be 2×2"),
         (edited("[0.2, 0.8]", "[0.2]"), "channel.loss: needs one value for each of the 2"),
         (edited("[0.02, 0.05]", "[1, 2, 3]"), "energy.retransmit: needs one value"),
         *((edited("0.001", bad), "plant.Rv: contains NaN") for bad in (".nan", "NaN", "-.inf", "1e999")),

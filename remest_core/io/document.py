@@ -8,6 +8,8 @@ from typing import Any
 import yaml
 
 from ..checks import InputError
+from .notation import WRAP
+from .pasted import quote_pasted
 
 MAX_DEPTH = 16
 MAX_VALUES = 200_000
@@ -21,13 +23,9 @@ def parse(text: str) -> Any:
     indent = min(map(len, re.findall(r"^ +(?=[^\s#])", text, re.MULTILINE)), default=2)
     text = text.expandtabs(min(indent, 8))  # YAML forbids the tabs that editors indent with
     try:
-        events = (event for event in yaml.parse(text, _LOADER) if isinstance(event, _CONTENT))
-        builder = _Builder(events)
-        documents = [value for event in events if (value := builder.build(event, [])) is not None]
-    except yaml.YAMLError as error:
-        mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", None)
-        where = f" at line {mark.line + 1}" if mark else ""
-        raise InputError(f"is not valid YAML or JSON{where}: {problem or str(error).splitlines()[0]}") from None
+        documents = _Builder(text).documents()
+    except _NotYaml:
+        documents = _Builder(quote_pasted(text, _is_yaml)).documents()
     if len(documents) != 1:
         raise InputError(f"holds {len(documents)} documents; expected one scenario")
     return documents[0]
@@ -41,15 +39,40 @@ def _is_json(text: str) -> bool:
     return True
 
 
+def _is_yaml(text: str) -> bool:
+    depth = 0
+    try:
+        for event in yaml.parse(text, _LOADER):
+            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+            if depth > MAX_DEPTH:  # the parser's time grows with its square; the builder will refuse it
+                break
+    except yaml.YAMLError:
+        return False
+    return True
+
+
+class _NotYaml(InputError):
+    pass
+
+
 _CONTENT = (yaml.NodeEvent, yaml.CollectionEndEvent)
 
 
 class _Builder:
     """Builds values from parser events as they come, so that the limits act before the memory is taken."""
 
-    def __init__(self, events: Iterator[Any]):
-        self.events, self.values = events, 0
+    def __init__(self, text: str):
+        self.text, self.values, self.last = text, 0, ""
+        self.events: Iterator[Any] = (event for event in yaml.parse(text, _LOADER) if isinstance(event, _CONTENT))
         self.anchors: dict[str, tuple[Any, int]] = {}
+
+    def documents(self) -> list[Any]:
+        try:
+            return [value for event in self.events if (value := self.build(event, [])) is not None]
+        except yaml.YAMLError as error:
+            mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", None)
+            where = (f" at line {mark.line + 1}" if mark else "") + (f", in or after {self.last}" if self.last else "")
+            raise _NotYaml(f"is not valid YAML or JSON{where}: {problem or str(error).splitlines()[0]}") from None
 
     def build(self, event: Any, path: list[str]) -> Any:
         where = ".".join(filter(None, path)) or "top level"
@@ -66,7 +89,7 @@ class _Builder:
             raise InputError(f"{where}: the YAML tag {event.tag} is not allowed; write plain numbers and lists")
         self._count(1, where)
         if isinstance(event, yaml.ScalarEvent):
-            value = None if event.value.lower() in ("", "~", "null") else event.value
+            value = None if event.value.lower() in ("", "~", "null") else self._scalar(event)
         elif isinstance(event, yaml.SequenceStartEvent):
             value = [self.build(item, [*path, ""]) for item in self._children()]
         else:
@@ -74,6 +97,14 @@ class _Builder:
         if event.anchor:
             self.anchors[event.anchor] = value, self.values - before
         return value
+
+    def _scalar(self, event: Any) -> str:
+        """Its text, with WRAP for each line end that YAML folded to a space: it may have ended a matrix's row."""
+        lines = [line.strip() for line in self.text[event.start_mark.index : event.end_mark.index].split("\n")]
+        if len(lines) == 1 or event.style:
+            return str(event.value)
+        kept = re.sub(f"{WRAP}{{2,}}", lambda ends: "\n" * (len(ends[0]) - 1), WRAP.join(lines))
+        return kept if kept.replace(WRAP, " ") == event.value else str(event.value)
 
     def _mapping(self, path: list[str], where: str) -> dict[str, Any]:
         mapping = {}
@@ -83,6 +114,7 @@ class _Builder:
                 raise InputError(f"{where}: the key on line {event.start_mark.line + 1} is not a name")
             if key in mapping:
                 raise InputError(f"{'.'.join([*path, key])}: the key is repeated; give it once")
+            self.last = ".".join(filter(None, [*path, key]))[:60]
             mapping[key] = self.build(next(self.events), [*path, key])
         return mapping
 

@@ -1,4 +1,4 @@
-"""The one place where users' text files are read, and where files are written."""
+"""The one place where users' files are read, and where files are written."""
 
 import codecs
 import os
@@ -29,18 +29,25 @@ _PLAIN = {
 }
 
 
-def read_text(path: PathLike, most_bytes: int) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or a Windows code page, with \\n for every line end."""
+def read_bytes(path: PathLike, most_bytes: int) -> bytes:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path: expected the name of a file, got {type(path).__name__}")
     try:
-        with open(Path(path).expanduser(), "rb") as file:
+        with open(os.path.expanduser(path), "rb") as file:
             too_large = os.fstat(file.fileno()).st_size > most_bytes
             data = b"" if too_large else file.read(most_bytes + 1)  # a pipe has no size to ask for
     except OSError as error:
         raise InputError(f"{path}: can't be read: {error.strerror}") from None
+    except ValueError:
+        raise InputError(f"{path!r}: can't be the name of a file") from None
     if too_large or len(data) > most_bytes:
         raise InputError(f"{path}: the file is larger than the limit of {most_bytes / 1e6:g} MB")
+    return data
+
+
+def read_text(path: PathLike, most_bytes: int) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or a Windows code page, with \\n for every line end."""
+    data = read_bytes(path, most_bytes)
     text = _decode(data)
     if text is None or "\0" in text:
         raise InputError(f"{path}: is not a text file; save a workbook as CSV, and unpack an archive first")

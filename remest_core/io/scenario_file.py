@@ -1,9 +1,10 @@
 """Scenario files, in YAML or JSON, and the built-in scenarios."""
 
 import json
+import os
 import re
 import reprlib
-from collections.abc import Collection
+from collections.abc import Collection, Sized
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import yaml
 
 from ..channel import Channel
 from ..checks import InputError, suggestion
+from ..checks.channel import GILBERT_ELLIOTT
 from ..plant import Plant
 from ..scenario import FIELDS, SECTIONS, Scenario, require
 from . import document
@@ -19,25 +21,58 @@ from .notation import to_numbers
 
 BUILT_IN = ("paper", "unstable")
 MAX_SCENARIO_BYTES = 2_000_000
-OPTIONAL = {"plant.Sigma0", "plant.weight", "channel.initial", "energy", "model"}
-OPTIONAL |= {f"energy.{key}" for key in SECTIONS["energy"]}
+REQUIRED = {"plant", "channel", "channel.loss", "harq", "harq.decay", "harq.max_retransmissions", "horizon"}
+REQUIRED |= {"channel.transition.p", "channel.transition.r"}
+KEYS = SECTIONS | {"plant": (*SECTIONS["plant"], "file")}
 
 
 def load_scenario(source: PathLike) -> Scenario:
-    """Read a scenario file, or a built-in scenario by name. For a file named like one, write ./paper."""
+    """Read a scenario file, or a built-in scenario by name.
+
+    Parameters
+    ----------
+    source : str or path
+        A YAML or JSON file as in docs/scenario-format.md, or `paper` or `unstable`. For a file named like one of
+        these, write ./paper.
+
+    Returns
+    -------
+    Scenario
+
+    Examples
+    --------
+    >>> load_scenario("paper").horizon
+    50
+    """
     if source in BUILT_IN:
         source = DATA / f"{source}.yaml"
-    elif isinstance(source, str) and source.isidentifier() and not Path(source).exists():
+    elif isinstance(source, str) and source.isidentifier() and not os.path.exists(source):
         raise InputError(f"{source}: is neither a file nor a built-in scenario; {suggestion(source, BUILT_IN)}")
     text = read_text(source, MAX_SCENARIO_BYTES)
     try:
-        return from_dict(document.parse(text))
+        return from_dict(document.parse(text), Path(os.path.expanduser(source)).parent)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
 
 def save_scenario(scenario: Scenario, path: PathLike) -> None:
-    """Write a scenario as YAML, or as JSON if the name ends in .json. It loads back to the same numbers."""
+    """Write a scenario as YAML, or as JSON if the name ends in .json. It loads back to the same numbers.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        Its plant is written as discrete-time numbers, also if it came from `plant.file` or `plant.discretise_at`.
+    path : str or path
+        Written whole or not at all.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_scenario(load_scenario("paper"), f"{folder}/mine.yaml")
+    ...     load_scenario(f"{folder}/mine.yaml") == load_scenario("paper")
+    True
+    """
     require("scenario", scenario, Scenario)
     if Path(path).suffix.lower() == ".json":
         write_file(path, json.dumps(scenario.to_dict(), indent=2) + "\n")
@@ -45,20 +80,50 @@ def save_scenario(scenario: Scenario, path: PathLike) -> None:
         write_file(path, yaml.safe_dump(scenario.to_dict(), sort_keys=False, default_flow_style=None, width=120))
 
 
-def from_dict(data: Any) -> Scenario:
+def from_dict(data: Any, folder: Path | None = None) -> Scenario:
+    """The scenario that a file's entries describe. `plant.file` is looked for in `folder`, and refused without one."""
     top = _entries("", data, [*SECTIONS, "horizon", "model"])
-    plant, channel, harq, energy = (
-        {key: to_numbers(f"{name}.{key}", value) for key, value in _entries(name, top.get(name, {}), keys).items()}
-        for name, keys in SECTIONS.items()
-    )
+    given = {name: _entries(name, top.get(name, {}), keys) for name, keys in KEYS.items()}
+    plant, channel = _plant(given["plant"], folder), _channel(given["channel"])
     return Scenario(
-        Plant(**plant),
-        Channel(**channel),
-        **harq,
-        **{FIELDS[key]: value for key, value in energy.items()},
+        plant,
+        channel,
+        **{key: to_numbers(f"harq.{key}", value) for key, value in given["harq"].items()},
+        **{FIELDS[key]: to_numbers(f"energy.{key}", value, channel.states) for key, value in given["energy"].items()},
         horizon=_horizon(top["horizon"]),
         model=top.get("model", "counter"),
     )
+
+
+def _plant(given: dict[str, Any], folder: Path | None) -> Plant:
+    values: dict[str, Any] = {}
+    if "file" in given:
+        from .plant_file import read_plant  # zipfile is slow to import
+
+        values = read_plant(given.pop("file"), folder, skip=given)
+    for key in ("A", "C", "Rw", "Rv"):
+        if key not in given and key not in values:
+            raise InputError(f"plant.{key}: is missing")
+    for key in SECTIONS["plant"]:  # A and C come first, and say how long a list may be
+        if key in given:
+            length = _rows(values.get("C" if key == "Rv" else "A"))
+            values[key] = to_numbers(f"plant.{key}", given[key], length, square=key != "C")
+    return Plant(**values)
+
+
+def _channel(given: dict[str, Any]) -> Channel:
+    transition = given.pop("transition", None)
+    if isinstance(transition, dict):
+        rates = _entries("channel.transition", transition, ("p", "r"))
+        transition = {key: to_numbers(f"channel.transition.{key}", value) for key, value in rates.items()}
+    elif transition is not None:
+        transition = to_numbers("channel.transition", transition)
+    states = _rows(transition)
+    return Channel(transition, **{key: to_numbers(f"channel.{key}", value, states) for key, value in given.items()})
+
+
+def _rows(matrix: Any) -> int:
+    return len(matrix) if isinstance(matrix, Sized) else 1
 
 
 def _horizon(value: Any) -> Any:
@@ -70,17 +135,20 @@ def _entries(section: str, data: Any, keys: Collection[str]) -> dict[str, Any]:
     """One section's entries under their proper keys, whatever the case they were written in."""
     prefix = f"{section}." if section else ""
     if not isinstance(data, dict):
-        raise InputError(f"{section or 'scenario'}: expected the keys {', '.join(keys)}; got {reprlib.repr(data)}")
+        hint = "; write a colon after a key, not =" if isinstance(data, str) and "=" in data else ""
+        raise InputError(
+            f"{section or 'scenario'}: expected the keys {', '.join(keys)}; got {reprlib.repr(data)}{hint}"
+        )
     proper, entries = {_fold(key): key for key in keys}, {}
-    for written, value in data.items():
-        key = proper.get(_fold(written))
+    for name, value in data.items():
+        key = proper.get(_fold(written := str(name)))
         if key is None:
             raise InputError(f"{prefix}{written[:60]}: unknown key; {_hint(written, keys)}")
         if key in entries:
             raise InputError(f"{prefix}{key}: the key is repeated (as '{written}'); give it once")
         entries[key] = value
     for key in keys:
-        if entries.get(key) is None and prefix + key not in OPTIONAL:
+        if entries.get(key) is None and prefix + key in REQUIRED:
             raise InputError(f"{prefix}{key}: is missing")
     return {key: value for key, value in entries.items() if value is not None}
 
@@ -92,16 +160,23 @@ def _fold(key: str) -> str:
 _OTHER_NAMES = {"q": "Rw", "r": "Rv", "f": "A", "h": "C", "p0": "Sigma0", "lambda": "decay", "λ": "decay"}
 _OTHER_NAMES |= {"nr": "max_retransmissions", "n": "horizon", "t": "transition", "w": "weight"}
 _OTHER_NAMES |= {"sleep": "idle", "silent": "idle", "b": "budget", "limit": "budget", "max": "budget"}
+_OTHER_NAMES |= {"path": "file", "mat": "file", "npz": "file", "c2d": "discretise_at"}
 
 
 def _hint(written: str, keys: Collection[str]) -> str:
     folded = _fold(written)
-    if folded in ("dt", "ts", "continuous", "sampletime"):
-        return "the plant must be in discrete time at the slot length, so discretise a continuous-time model first"
+    if folded in ("dt", "ts", "continuous", "sampletime", "samplingtime", "slot", "slotlength"):
+        return "for a continuous-time A and Rw, give the slot length as plant.discretise_at; a discrete one needs none"
+    if folded in ("b", "d") and "A" in keys:
+        return "known inputs don't change the error, so leave it out; noise that enters through B has Rw = B Q Bᵀ"
     if folded.isdigit():
         return "if this follows a decimal comma, write a decimal point"
+    if "p" in keys:
+        return f"a Gilbert-Elliott chain has {GILBERT_ELLIOTT}"
+    if folded in ("p", "r") and "transition" in keys:
+        return "write a Gilbert-Elliott chain as transition: {p: 0.05, r: 0.1}"
     if _OTHER_NAMES.get(folded) in keys:
         return f"did you mean '{_OTHER_NAMES[folded]}'?"
-    homes = [f"under '{name}'" for name, own in SECTIONS.items() if folded in map(_fold, own)]
+    homes = [f"under '{name}'" for name, own in KEYS.items() if folded in map(_fold, own)]
     homes += ["at the top level"] * (folded in ("horizon", "model", *SECTIONS))
     return f"it belongs {homes[0]}" if homes else suggestion(written, keys)

@@ -1,0 +1,38 @@
+"""From continuous to discrete time."""
+
+import math
+
+import numpy as np
+
+from ..checks import Array
+from .units import EPS, log_loop_gain
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def discretise(A: Array, Rw: Array, h: float) -> tuple[Array, Array]:
+    """Van Loan's pair Φ = e^{Ah} and Q = ∫₀ʰ e^{At} Rw e^{Aᵀt} dt. Entries that overflow are not finite.
+
+    Both are summed as series over a short step, which is then doubled: Q ← Q + Φ Q Φᵀ, Φ ← Φ². That needs no e^{−Ah},
+    which overflows for a stiff plant, and only products, which are the same in any units and keep zeros exact.
+    """
+    n = len(A)
+    doublings = math.ceil(max(log_loop_gain(A) + math.log2(4 * n) + math.log2(h), 0))
+    step = math.ldexp(h, -doublings)
+    A = A * step
+    change, Q = A, Rw * step  # Φ − I keeps the digits of a slow mode, which Φ would round away
+    term, noise_term = change, Q
+    for k in range(2, 2 * n + 30):
+        term, half = A @ term / k, A @ noise_term / k
+        noise_term = half + half.T
+        change, Q = change + term, Q + noise_term
+        if (np.abs(term) <= EPS**2 * np.abs(change)).all() and (np.abs(noise_term) <= EPS**2 * np.abs(Q)).all():
+            break
+
+    Phi, drift = np.eye(n) + change, np.diag(change)
+    for _ in range(doublings):
+        Q = Q + Phi @ Q @ Phi.T
+        across = Phi - np.diag(np.diag(Phi))
+        drift = drift * (2 + drift) + (across * across.T).sum(axis=1)
+        Phi = Phi @ Phi
+        np.fill_diagonal(Phi, np.where(np.abs(drift) < 0.5, 1 + drift, np.diag(Phi)))
+    return Phi, Q / 2 + Q.T / 2
