@@ -81,15 +81,25 @@ NOISE_FREE = {
 }
 
 
-def transformed(case, T, inverse, outputs=1.0, noise=1.0):
-    """The same plant with the states T x, the outputs times `outputs`, and all covariances times `noise`."""
+def rotation(n, rng):
+    return np.linalg.qr(rng.normal(size=(n, n)))[0]
+
+
+def in_random_units(case, rng, turned=None):
+    """The plant with its states turned, then states and outputs rescaled by 1e-9 to 1e9 and all noise by 1e±18.
+
+    Also returns the function that takes a covariance of its states back.
+    """
     A, C, Rw, Rv = case
-    E = np.diag(np.resize(outputs, len(C)))
-    return rc.Plant(T @ A @ inverse, E @ C @ inverse, noise * T @ Rw @ T.T, noise * E @ Rv @ E)
+    x, y = 10 ** rng.uniform(-9, 9, len(A)), 10 ** rng.uniform(-9, 9, len(C))
+    noise, turned = rng.choice([1e-18, 1, 1e18]), np.eye(len(A)) if turned is None else turned
+    T, back, E = x[:, None] * turned, turned.T / x, np.diag(y)
+    plant = rc.Plant(T @ A @ back, E @ C @ back, noise * T @ Rw @ T.T, noise * E @ Rv @ E)
+    return plant, lambda P: back @ P @ back.T / noise
 
 
-def precise_prior(case, digits=120, doublings=130):
-    """The prior after 2^doublings slots from 0, with a trace of noise on every state, by mpmath."""
+def precise_prior(case, digits=150, doublings=200):
+    """The limit of the prior by mpmath, with a trace of noise on every state in place of a definite start."""
     with mpmath.workdps(digits):
         A, C, Rw, Rv = (mpmath.matrix(matrix.tolist()) for matrix in case)
         one = mpmath.eye(len(A))

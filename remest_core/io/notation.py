@@ -29,6 +29,8 @@ def to_numbers(field: str, value: Any, length: int | None = None, square: bool =
     Lines are rows, unless semicolons or brackets mark the rows, or they are a wrapped list of the expected `length`.
     Where a `square` matrix may stand, lines that make one are never taken for a list.
     """
+    if isinstance(value, str) and "[" in value and ";" not in value:
+        value = value.replace("\n", WRAP)
     if not _is_wrapped(value):
         return _read(field, value, " ")
     joined, rows = _read(field, value, " "), _read(field, value, "\n")
@@ -96,11 +98,13 @@ def _scaled(field: str, text: str) -> Any:
     bare, factor, divisor = text.rstrip("; \n"), 1.0, 1.0
     if before := _TIMES.fullmatch(bare):
         factor, bare = _number(field, before[1].strip("()")), before[2].strip()
-    elif (after := _SCALED.fullmatch(bare)) and after[2] + after[3] != "/0":
+    elif after := _SCALED.fullmatch(bare):
         if after[2] == "/" and "/" in after[3]:
             raise InputError(f"{field}: divides twice, which can be read two ways; give one factor")
         bare, by = after[1], _number(field, after[3])
         factor, divisor = (by, 1.0) if after[2] == "*" else (1.0, by)
+        if not divisor:
+            raise InputError(f"{field}: divides by zero")
     else:
         return _matrix(field, bare)
     matrix = _matrix(field, bare)
