@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numerics.modes import largest_unseen_mode
-from ..numerics.units import EPS, correlation, log_size, square_root
+from ..numerics.units import EPS, correlation, log_size
 from . import Array, InputError, notify, number, numbers, shape_of, square
 
 MAX_PLANT_SIZE = 100
@@ -65,8 +65,10 @@ def covariance(field: str, value: ArrayLike, units: Array) -> Array:
     slack = ROUND_OFF * np.abs(matrix).max()
     if defect <= FEW_DIGITS and max(np.abs(matrix - matrix.T).max(), -np.linalg.eigvalsh(symmetric)[0]) <= slack:
         notify(f"{field}: is symmetric and positive semidefinite only up to rounding ({defect:.1g}), so it was made so")
-        root = square_root(symmetric)
-        return numbers(field, root @ root.T)
+        lift = np.diag(np.minimum(defect * np.diag(symmetric), slack))  # large variances keep their digits
+        while _defect(symmetric + lift) > ROUND_OFF:
+            lift = 2 * lift + np.diag(EPS * np.diag(symmetric))
+        return numbers(field, symmetric + lift)
     raise InputError(f"{field}: {_cause(matrix)}")
 
 
