@@ -8,6 +8,7 @@ from distributed import Client, LocalCluster
 
 import remest_core as rc
 from remest_core import checks
+from remest_core.analysis import progress
 from remest_core.sweeps import grid as sweeps
 
 AXES = {
@@ -94,6 +95,43 @@ def test_an_interrupted_sweep_resumes(paper, serial, tmp_path, monkeypatch):
     assert (rc.sweep(paper, AXES, cache=tmp_path, **OPTIONS | {"seed": 4}).sim_cost != serial.sim_cost).all()
 
 
+def test_a_sweep_over_budgets(paper):
+    battery = paper.replace(horizon="infinite", model="age", fresh=1, retransmit=1, idle=0)
+    table = rc.sweep(battery, {"budget": [0.3, 0.6]}, runs=40, slots=2000, seed=0, progress=False)
+    assert table.energy.tolist() == pytest.approx([0.3, 0.6]) and (table.lower_bound <= table.cost).all()
+    assert table.price[1] < (table.cost[0] - table.cost[1]) / 0.3 < table.price[0]  # the frontier is convex
+    assert (abs(table.sim_energy - table.energy) < 4 * table.sim_energy_se).all()
+    with pytest.raises(rc.InputError, match=r"energy.budget: .* \(at {'budget': 0.5}\)"):
+        rc.sweep(battery.replace(idle=None), {"budget": [0.5]}, progress=False)
+
+
+def test_a_sweep_over_idling_and_horizons(paper):
+    dear = paper.replace(model="age", fresh=1, retransmit=1)
+    axes = {"horizon": [10, "infinite"], "idle": [None, 0]}
+    table = rc.sweep(dear, axes, points=16, runs=2, slots=50, seed=0, progress=False)
+    assert (table.idle_share > 0).tolist() == [False, True] * 2 and not table.isna().any(axis=None)
+
+
+def test_means_that_diverge_pass_through_the_cache(tmp_path, monkeypatch):
+    steep = rc.load_scenario("unstable").replace(horizon="infinite", model="age")
+    axes = {"decay": [0.5, 1], "policy": ["optimal", "always_fresh"]}
+    for _ in range(2):
+        with pytest.warns(rc.Notice, match="'decay': 1.*diverges under every policy"):
+            table = rc.sweep(steep, axes, points=16, cache=tmp_path, progress=False)
+        assert (table.cost == float("inf")).tolist() == [False, True, True, True]
+        assert (table.lower_bound == float("inf")).tolist() == [False, False, True, True]
+        monkeypatch.setattr(sweeps, "_point", None)
+
+
+def test_the_solver_shows_no_bar_inside_a_sweep(paper, capsys, monkeypatch):
+    monkeypatch.setattr(progress, "PATIENCE", 0)
+    monkeypatch.setattr(progress, "_is_watched", lambda: True)
+    rc.solve(paper)
+    assert "PBVI" in capsys.readouterr().err
+    rc.sweep(paper, {"decay": [0.5]})
+    assert "PBVI" not in capsys.readouterr().err
+
+
 def test_progress_and_matrix_labels(paper, capsys):
     table = rc.sweep(paper, {"Rw": [[[1, 0], [0, 1]]], "horizon": range(1, 4)})
     assert "3/3" in capsys.readouterr().err and set(table.Rw) == {"[[1, 0], [0, 1]]"}
@@ -108,6 +146,8 @@ def test_progress_and_matrix_labels(paper, capsys):
         ({"decay": [0.5, 2]}, {}, "harq.decay"),
         ({"decay": [0.5], "harq.decay": [1]}, {}, "twice"),
         ({"decay": [0.5]}, {"runs": 10}, "seed:"),
+        ({"horizon": ["infinite"]}, {"runs": 10, "seed": 0}, "slots: is needed"),
+        ({"decay": [0.5]}, {"slots": 10}, "slots: .* infinite horizon"),
         ({"horizon": range(1, 10**9)}, {}, "limit"),
     ],
 )

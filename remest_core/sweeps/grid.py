@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..analysis.baselines import BASELINES, always_diverges
 from ..analysis.evaluation import evaluate
 from ..analysis.progress import working
-from ..analysis.rules import BASELINES
-from ..analysis.simulation import MAX_RUNS, simulate
+from ..analysis.simulation import BATCH_SLOTS, MAX_RUNS, simulate
 from ..checks import InputError, choice, collect_notices, notify, random_seed, whole
 from ..scenario import FIELDS, Scenario, require
 from ..solvers.solve import solve
@@ -34,16 +34,50 @@ def sweep(
     bound: bool = True,
     runs: int = 0,
     seed: int | None = None,
+    slots: int | None = None,
     n_jobs: int | None = None,
     cache: str | os.PathLike[str] | None = None,
     progress: bool = True,
 ) -> "DataFrame":
-    """One row for each combination of the axes' values, the last axis changing fastest.
+    """Solve or evaluate every combination of the axes' values.
 
-    An axis is a scenario field, or `policy` ("optimal" or a baseline). Give its values as a list, or as a
-    dictionary whose keys label them in the table. With `runs`, every point is also simulated with the same
-    `seed`. The work goes through joblib, so `joblib.parallel_config(backend="dask")` spreads it over a cluster.
-    Finished points are kept in the `cache` folder, and a later call computes only the others.
+    The work goes through joblib, so `joblib.parallel_config(backend="dask")` spreads it over a cluster.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        What all points share.
+    axes : dict
+        An axis is a scenario field, such as `decay`, `idle` or `budget`, or it is `policy`: "optimal" or a baseline.
+        Give its values as a list, or as a dictionary whose keys label them in the table.
+    method, points, gap
+        As for `solve`.
+    bound : bool
+        Whether to add the `lower_bound` on the optimum.
+    runs, seed, slots : int, optional
+        With `runs`, every point is also simulated, from the same `seed`. A long-run point needs the `slots` of a run.
+    n_jobs : int, optional
+        The number of workers, or -1 for all cores.
+    cache : path, optional
+        A folder that keeps finished points, so that a later call computes only the others.
+    progress : bool
+        Whether to show a bar.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each point, the last axis changing fastest: the axes, what `evaluate` reports, `lower_bound`, and
+        the optimum's `price` under a budget. Simulated means start with `sim_`, and their standard errors end in `_se`.
+        A mean that diverges is inf. Where it does under every policy there is no optimum, so a `Notice` says that and
+        the row's other cells are empty.
+
+    Examples
+    --------
+    >>> import remest_core as rc
+    >>> battery = rc.load_scenario("paper").replace(horizon="infinite", model="age", fresh=1, retransmit=1, idle=0)
+    >>> table = rc.sweep(battery, {"budget": [0.25, 0.5]}, progress=False)
+    >>> table.energy.round(3).tolist(), bool(table.true_mse[0] > table.true_mse[1])
+    ([0.25, 0.5], True)
     """
     import joblib  # these three are slow to import, and only sweeps need them
     import pandas
@@ -58,13 +92,14 @@ def sweep(
     options = {"method": method, "points": points, "gap": gap, "bound": bound, "runs": runs}
     options["seed"] = random_seed(seed) if runs and seed is not None else None
     labels, tasks = _grid(scenario, axes)
+    options["slots"] = _checked_slots(slots, is_needed=runs > 0 and any(changed.long_run for changed, _ in tasks))
 
     store = Cache(cache)
     keys = [store.key([changed.to_dict(), policy, options]) for changed, policy in tasks]
     results: list[Any] = [store.read(key) for key in keys]
     missing = [i for i, result in enumerate(results) if result is None]
     with tqdm(total=len(tasks), initial=len(tasks) - len(missing), disable=not progress, bar_format=BAR) as bar:
-        jobs = (joblib.delayed(_point)(i, *tasks[i], **options) for i in missing)
+        jobs = (joblib.delayed(_point)(i, labels[i], *tasks[i], **options) for i in missing)
         for i, result in joblib.Parallel(n_jobs, return_as=_return_as(joblib))(jobs):
             results[i] = result
             store.write(keys[i], result)
@@ -72,7 +107,17 @@ def sweep(
     for label, result in zip(labels, results, strict=True):
         for message in result["notices"]:
             notify(f"at {label}: {message}")
-    return pandas.DataFrame([label | result["row"] for label, result in zip(labels, results, strict=True)])
+    table = pandas.DataFrame([label | result["row"] for label, result in zip(labels, results, strict=True)])
+    table.loc[[changed.idle_energy is None for changed, _ in tasks], table.filter(like="idle_share").columns] = 0.0
+    return table
+
+
+def _checked_slots(slots: int | None, is_needed: bool) -> int | None:
+    if slots is None and is_needed:
+        raise InputError("slots: is needed to simulate the long run; say how long a run is, such as slots=10_000")
+    if slots is not None and not is_needed:
+        raise InputError("slots: is the length of a simulated run, so it needs `runs` and an infinite horizon")
+    return None if slots is None else whole("slots", slots, 1, BATCH_SLOTS)
 
 
 def _return_as(joblib: Any) -> str:
@@ -110,17 +155,32 @@ def _label(value: Any) -> Any:
     return plain if isinstance(plain, int | float | str) else " ".join(str(plain).split())
 
 
-def _point(
-    index: int, scenario: Scenario, name: str, *, bound: bool, runs: int, seed: int, **solver: Any
-) -> tuple[int, dict[str, Any]]:
+def _point(index: int, label: object, scenario: Scenario, name: str, **options: Any) -> tuple[int, dict[str, Any]]:
     """One row of the table, and the notices that a worker could not show."""
     with collect_notices() as notices, working(show=False):  # the sweep has a bar of its own
-        solution = solve(scenario, **solver) if name == "optimal" else None
-        row = (solution or evaluate(scenario, name)).to_dict()
-        if bound:  # on the optimum, so a baseline's row has it too
-            row["lower_bound"] = (solution or solve(scenario, **solver)).lower_bound
-        if runs:
-            simulated = simulate(scenario, solution.policy if solution else name, seed=seed, runs=runs, keep=0)
-            for measure, mean in simulated.mean.items():
-                row |= {f"sim_{measure}": mean, f"sim_{measure}_se": simulated.standard_error[measure]}
+        try:
+            row = _row(scenario, name, **options)
+        except InputError as error:
+            raise InputError(f"{error} (at {label})") from None
     return index, {"row": row, "notices": list(dict.fromkeys(notices))}
+
+
+def _row(
+    scenario: Scenario, name: str, *, bound: bool, runs: int, seed: int, slots: int | None, **solver: Any
+) -> dict[str, float]:
+    has_optimum = not (scenario.long_run and scenario.model == "age" and always_diverges(scenario))
+    if name == "optimal" and not has_optimum:
+        notify("the error diverges under every policy, so there is no optimum")
+        return dict.fromkeys(["cost", "model_mse", "true_mse", *["lower_bound"] * bound], math.inf)
+    solution = solve(scenario, **solver) if name == "optimal" else None
+    row = (solution or evaluate(scenario, name)).to_dict()
+    if bound:  # on the optimum, so a baseline's row has it too
+        row["lower_bound"] = (solution or solve(scenario, **solver)).lower_bound if has_optimum else math.inf
+    if solution and solution.price is not None:
+        row["price"] = solution.price
+    if runs:
+        policy, slots = solution.policy if solution else name, slots if scenario.long_run else None
+        simulated = simulate(scenario, policy, seed=seed, runs=runs, keep=0, slots=slots)
+        for measure, mean in simulated.mean.items():
+            row |= {f"sim_{measure}": mean, f"sim_{measure}_se": simulated.standard_error[measure]}
+    return row
