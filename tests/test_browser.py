@@ -71,7 +71,11 @@ def test_the_controls_work_and_the_saved_notebook_keeps_its_picture(lab, page, t
     readout.press("Enter")
     expect(numbers).not_to_contain_text("cost 21.4957")
     expect(readout).to_have_text("0.004")
-    last = re.search(r"cost \S+", numbers.inner_text())[0]
+    page.get_by_label("the long run").check()
+    expect(numbers).to_contain_text("cost a slot")
+    page.get_by_label("the sensor may idle").check()
+    expect(numbers).to_contain_text("idles in")
+    last = re.search(r"cost a slot \S+", numbers.inner_text())[0]
     expect(still).to_contain_text(last)
     expect(still).to_be_hidden()
     expect(page.get_by_text("Python (remest) | Idle")).to_be_visible()

@@ -2,6 +2,7 @@ import pytest
 
 import remest_core as rc
 from remest_core.paper import explorer as module
+from remest_core.paper.controls import Controls
 from remest_core.paper.explorer import Explorer
 
 
@@ -27,6 +28,45 @@ def test_every_control_redraws(explorer):
     assert (s.decay, s.max_retransmissions, s.horizon, s.model) == (0.3, 1, 20, "age")
     assert [*s.channel.loss, *s.retransmit_energy, s.channel.burstiness] == pytest.approx([0.1, 0.9, 0.02, 0.1, 0.5])
     assert f"{rc.solve(s, points=e.points).cost:.6g}" in e.numbers.value
+
+
+@pytest.mark.parametrize("loss", [0.004, 0.00025])
+def test_a_slider_shows_a_small_value_whole(paper, loss):
+    slider = Controls(paper.replace(loss=[loss, 0.8]), seed=0).loss[0]
+    assert format(slider.value, slider.readout_format) == str(loss) and slider.step <= loss
+
+
+def test_the_long_run_idling_a_price_and_a_budget(paper):
+    e = Explorer(paper, seed=0, belief_points=16)
+    e.long_run.value, e.idling.value, e.price.value = True, True, 100
+    battery = paper.replace(horizon="infinite", model="age", idle=0)
+    assert e.scenario == battery.replace(fresh=[1, 4], retransmit=[2, 5]) and e.horizon.disabled and e.model.disabled
+    assert f"idles in <b>{rc.solve(e.scenario, points=16).idle_share:.1%}" in e.numbers.value
+    assert e.plot.numbers.series.str.contains("counter 0: action 2").any()
+
+    e.on_budget.value = True
+    assert e.scenario == battery.replace(budget=e.budget.value) and "price of energy" in e.numbers.value
+    assert e.setting(long_run=False, idling=False, model="counter", price=1) == paper and not e.message.value
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"horizon": "infinite", "model": "age", "fresh": 1, "retransmit": 2, "idle": [0.1, 0.2], "budget": 0.5},
+        {"weight": [[0, 0], [0, 1e-9]], "fresh": 0, "retransmit": 0},
+    ],
+)
+def test_the_controls_start_at_any_scenario(paper, changes):
+    assert Controls(paper.replace(**changes), seed=0).setting() == paper.replace(**changes)
+
+
+def test_an_error_that_diverges_is_put_into_words():
+    e = Explorer(rc.load_scenario("unstable").replace(horizon="infinite", model="age"), seed=0, belief_points=16)
+    assert "always_fresh: diverges" in [words.get_text() for words in e.plot.figure.axes[-1].texts]
+    e.model.value = "counter"
+    assert "true MSE <b>diverges" in e.numbers.value
+    with pytest.warns(rc.Notice, match="diverges under every policy"):
+        assert e.outcome(model="age", decay=1) == {}
 
 
 def test_an_impossible_setting_shows_its_message_and_can_be_undone(paper):

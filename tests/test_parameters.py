@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import warnings
@@ -12,6 +13,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import remest_core as rc
+from remest_core.checks import collect_notices
 from remest_core.paper import parameters as module
 from remest_core.paper import runner
 from remest_core.paper.chapters import NOTEBOOKS, chapters, defaults
@@ -68,6 +70,20 @@ def test_what_counts_as_a_change(name, value, is_changed, monkeypatch):
     monkeypatch.setattr(module, "say", said.append)
     parameters(**defaults(NOTEBOOKS / "04_fig3_sweep.ipynb") | {name: value})
     assert [f"changes `{name}`." in text and "paper only" in text for text in said] == [True] * is_changed
+
+
+def test_what_stands_in_for_a_long_run(paper):
+    battery = paper.replace(horizon="infinite", model="age", idle=0, budget=0.01)
+    assert parameters(scenario=battery, horizon=None, as_given=True).scenario == battery
+    assert parameters(scenario="paper", horizon="infinite", as_given=True).scenario.long_run
+    for given, horizon, used, words in [
+        (battery, None, paper.replace(model="age"), "50 slots in place of the infinite horizon; .*idling; .*budget"),
+        (battery, 7, paper.replace(model="age", horizon=7), "use a packet in every slot"),
+        ("paper", "infinite", paper, "50 slots in place of the infinite horizon$"),
+    ]:
+        with collect_notices() as notices:
+            assert parameters(scenario=given, horizon=horizon).scenario == used
+        assert len(notices) == 1 and re.search(words, notices[0])
 
 
 def test_a_stray_copy_is_no_chapter(tmp_path):

@@ -1,4 +1,4 @@
-"""Controls that re-solve a scenario and redraw it.
+"""The explorer: it solves the scenario that its controls describe, and redraws it.
 
 The results go into Image and HTML widgets. An Output widget would swallow the exceptions of a broken callback.
 A saved notebook does not keep its widgets, so a still copy of the results is shown too, hidden while they live.
@@ -6,24 +6,24 @@ A saved notebook does not keep its widgets, so a still copy of the results is sh
 
 import base64
 import html
-import math
 from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
 from IPython.display import DisplayHandle, display
 
-from ..checks import InputError
+from ..analysis.progress import working
+from ..checks import InputError, collect_notices, notify
 from ..io.scenario_file import save_scenario
-from ..scenario import MODELS, Scenario
+from ..scenario import Scenario
+from ..solvers.solution import Solution
 from ..solvers.solve import solve
 from .chapters import WIDGET
+from .controls import LOOK, Controls
 from .plots import overview
-from .report import digest
-from .style import RED, render, state_names
+from .report import digest, format_number
+from .style import RED, render
 
-_LOOK = {"style": {"description_width": "11em"}, "layout": {"width": "27em"}}
-_SLIDER = _LOOK | {"continuous_update": False}
 # The first rule comes with the live widget. The second comes with the still copy, and hides the words that
 # JupyterLab puts in the place of a widget that is gone.
 _HIDE_STILL = "<style>.remest-still-{} {{display: none}}</style>"
@@ -33,55 +33,68 @@ _HIDE_DEAD = (
 )
 
 
-class Explorer:
-    """Display it to get the controls. `scenario` is the last valid setting, and `plot` its picture."""
+class Explorer(Controls):
+    """Controls for a scenario, and a picture of its solution that follows them. Display it in a notebook.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        Where the controls start.
+    seed : int
+        Of the run that is drawn.
+    belief_points : int
+        Of PBVI, which makes one pass for each setting.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        The last valid setting.
+    plot : Plot
+        Its picture, and the numbers in it.
+
+    Examples
+    --------
+    >>> import remest_core as rc
+    >>> explorer = Explorer(rc.load_scenario("paper"), seed=0)
+    >>> explorer.decay.value = 0.25
+    >>> explorer.scenario.decay
+    0.25
+    """
 
     def __init__(self, scenario: Scenario, seed: int, belief_points: int = 64):
-        self.base, self.points, channel = scenario, belief_points, scenario.channel
-        self.decay = _slider("λ", scenario.decay, 0, 1)
-        self.loss = [
-            _slider(f"loss in state {n}", q, 0, 1) for n, q in zip(state_names(channel), channel.loss, strict=True)
-        ]
-        self.burstiness = _slider("burstiness", min(channel.burstiness, 1), min(channel.burstiness, 0), 1)
-        self.burstiness.disabled = channel.states == 1
-        self.retransmit_energy = [
-            widgets.FloatText(energy, description=f"retransmit energy, {name}", step=0.01, **_LOOK)
-            for name, energy in zip(state_names(channel), scenario.energy[0], strict=True)
-        ]
-        self.max_retransmissions = _whole_slider("retransmissions nᵣ", scenario.max_retransmissions, 0, 10)
-        self.horizon = _whole_slider("horizon", scenario.horizon, 1, 200)
-        self.model = widgets.Dropdown(options=MODELS, value=scenario.model, description="cost model", **_LOOK)
-        self.seed = widgets.IntText(seed, description="seed", **_LOOK)
-        self.file_name = widgets.Text("my_scenario.yaml", description="file", **_LOOK)
+        super().__init__(scenario, seed)
+        self.points = belief_points
+        self.file_name = widgets.Text("my_scenario.yaml", description="file", **LOOK)
         self.save_button = widgets.Button(description="Save scenario")
         self.picture = widgets.Image(format="png", layout={"max_width": "62em"})
         self.numbers, self.message = widgets.HTML(), widgets.HTML()
-
-        controls = [self.decay, *self.loss, self.burstiness, self.max_retransmissions, self.horizon]
-        controls += [*self.retransmit_energy, self.model, self.seed]
-        for control in controls:
+        for control in self.controls:
             control.observe(self.redraw, "value")
         self.save_button.on_click(self.save)
-        rows = [widgets.HBox(controls, layout={"flex_flow": "row wrap"}), self.message, self.numbers, self.picture]
-        self.widget = widgets.VBox([*rows, widgets.HBox([self.file_name, self.save_button])])
-        self.widget.children += (widgets.HTML(_HIDE_STILL.format(self.picture.model_id)),)
+        rows = [widgets.HBox(self.controls, layout={"flex_flow": "row wrap"}), self.message, self.numbers, self.picture]
+        hide_still = widgets.HTML(_HIDE_STILL.format(self.picture.model_id))
+        self.widget = widgets.VBox([*rows, widgets.HBox([self.file_name, self.save_button]), hide_still])
         self._saved: set[Path] = set()
         self._stills: list[DisplayHandle] = []
         self._draw()
 
-    def setting(self) -> Scenario:
-        """The scenario that the controls describe."""
-        return self.base.replace(
-            channel=self.base.channel.with_burstiness(self.burstiness.value),
-            loss=[control.value for control in self.loss],
-            retransmit=[control.value for control in self.retransmit_energy],
-            **{name: getattr(self, name).value for name in ("decay", "max_retransmissions", "horizon", "model")},
-        )
-
-    def redraw(self, _change: object = None) -> None:
+    def outcome(self, **moves: Any) -> dict[str, float]:
+        """The numbers that the explorer would show with these controls moved; none if it would refuse the setting."""
         try:
-            self._draw()
-            self._tell("")
+            solution = solve(self.setting(**moves), points=self.points)
+        except InputError as error:
+            notify(f"the explorer has no answer for {moves}: {error}")
+            return {}
+        shares = {"retransmits": solution.retransmit_share, "idles": solution.idle_share}
+        return {"true MSE": solution.true_mse} | shares
+
+    def redraw(self, change: Any = None) -> None:
+        if change and change["owner"] is self.model and self.idling.value:
+            return  # the switch for idling has set it, and redraws next
+        try:
+            with collect_notices() as notices:  # a callback's warnings would go to a log that nobody reads
+                self._draw()
+            self._tell(" ".join(f"Warning: {notice}." for notice in dict.fromkeys(notices)))
         except InputError as error:
             self._tell(f"{error}. The picture shows the last valid setting.", is_error=True)
 
@@ -99,13 +112,11 @@ class Explorer:
             self._tell(f"Saved {self.file_name.value}.")
 
     def _draw(self) -> None:
-        solution = solve(self.setting(), points=self.points)
-        self.plot = overview(solution, self.seed.value)
+        with working(show=False):
+            solution = solve(self.setting(), points=self.points)
+            self.plot = overview(solution, self.seed.value)
         self.scenario, self.picture.value = solution.scenario, render(self.plot.figure)
-        self.numbers.value = (
-            f"cost <b>{solution.cost:.6g}</b> · model MSE <b>{solution.model_mse:.4g}</b> · true MSE "
-            f"<b>{solution.true_mse:.4g}</b> · retransmits in <b>{solution.retransmit_share:.1%}</b> of slots"
-        )
+        self.numbers.value = _in_words(solution)
         for still in self._stills:
             still.update(self._still(), raw=True)
 
@@ -134,11 +145,17 @@ class Explorer:
         return self._live() | self._still() | {"image/png": bytes(self.picture.value)}
 
 
-def _slider(label: str, value: float, low: float, high: float) -> Any:
-    """Its steps are fine enough for a small value to start from, and it shows a value with the digits that it has."""
-    step = 10.0 ** math.floor(math.log10(min(abs(value) or 1, 0.001)))
-    return widgets.FloatSlider(value, min=low, max=high, step=step, readout_format=".6", description=label, **_SLIDER)
+def _in_words(solution: Solution) -> str:
+    def bold(value: float, digits: int = 4) -> str:
+        return f"<b>{format_number(value, digits=digits)}</b>"
 
-
-def _whole_slider(label: str, value: int, low: int, high: int) -> Any:
-    return widgets.IntSlider(value, min=low, max=max(high, value), description=label, **_SLIDER)
+    scenario = solution.scenario
+    parts = [f"cost{' a slot' * scenario.long_run} {bold(solution.cost, 6)}"]
+    parts += [f"model MSE {bold(solution.model_mse)}", f"true MSE {bold(solution.true_mse)}"]
+    parts.append(f"energy{' cost' * (scenario.budget is None)} {bold(solution.energy)}")
+    parts.append(f"retransmits in <b>{solution.retransmit_share:.1%}</b> of slots")
+    if scenario.idle_energy is not None:
+        parts.append(f"idles in <b>{solution.idle_share:.1%}</b>")
+    if solution.price is not None:
+        parts.append(f"the budget's price of energy {bold(solution.price, 3)}")
+    return " · ".join(parts)

@@ -19,7 +19,7 @@ from ..checks import InputError, notify, number, numbers, random_seed, suggestio
 from ..io.files import make_folder
 from ..io.notation import to_numbers
 from ..io.scenario_file import from_dict, load_scenario
-from ..scenario import Scenario
+from ..scenario import INFINITE, Scenario
 from ..solvers.solve import MAX_POINTS
 from .chapters import NOTEBOOKS, PAPER_ONLY, WARNING, assignments, chapters, defaults
 from .report import say
@@ -115,16 +115,18 @@ def _changed(values: dict[str, Any], usual: dict[str, Any]) -> list[str]:
 
 def finite_stand_in(name: str, scenario: Scenario, horizon: int | str | None) -> Scenario:
     """The nearest scenario of the paper's kind: a finite horizon, a packet in every slot, and no budget."""
-    extras = [key for key in ("idle", "budget") if key in scenario.to_dict()["energy"]]
+    extras = [
+        key for key, value in {"idle": scenario.idle_energy, "budget": scenario.budget}.items() if value is not None
+    ]
     horizon = scenario.horizon if horizon is None else horizon
     used = {
-        "horizon": f"{STAND_IN_HORIZON} slots in place of the infinite horizon" * (horizon == "infinite"),
+        "horizon": f"{STAND_IN_HORIZON} slots in place of the infinite horizon" * (horizon == INFINITE),
         "idle": "a packet in every slot in place of idling" * ("idle" in extras),
         "budget": "the energies as costs, added to the error, in place of the budget" * ("budget" in extras),
     }
     if any(used.values()):
         notify(f"{name}: the finite-horizon notebooks use {'; '.join(filter(None, used.values()))}")
-    return scenario.replace(horizon=STAND_IN_HORIZON if horizon == "infinite" else horizon, **dict.fromkeys(extras))
+    return scenario.replace(horizon=STAND_IN_HORIZON if horizon == INFINITE else horizon, **dict.fromkeys(extras))
 
 
 def _show_warning(message: Warning | str, *_: Any, on_terminal: bool = False, **__: Any) -> None:
@@ -164,7 +166,7 @@ def to_scenario(name: str, value: Any) -> Scenario:
 
 def _horizon(name: str, value: Any) -> Any:
     is_word = isinstance(value, str) and value.strip().lower() in ("infinite", "infinity", "inf")
-    return "infinite" if is_word or (isinstance(value, float) and value == np.inf) else _whole_or_none(name, value)
+    return INFINITE if is_word or (isinstance(value, float) and value == np.inf) else _whole_or_none(name, value)
 
 
 def _folder(name: str, value: Any) -> Path:
