@@ -8,6 +8,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from importlib.metadata import version
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -15,7 +16,6 @@ from unittest.mock import patch
 
 import nbformat
 import papermill
-from ipykernel.kernelapp import IPKernelApp
 from jupyter_client.manager import KernelManager
 from traitlets.config import Config
 
@@ -97,7 +97,8 @@ def _workplace() -> Iterator[Path]:
 
 def _encryption() -> Config:
     """A recent kernel warns at every start without encryption. Older ones, such as Colab's, don't have it."""
-    both_can = hasattr(KernelManager, "transport_encryption") and hasattr(IPKernelApp, "curve_secretkey")
+    kernel = [int(part) for part in re.findall(r"\d+", version("ipykernel"))[:2]]
+    both_can = hasattr(KernelManager, "transport_encryption") and kernel >= [7, 4]
     return Config(KernelManager={"transport_encryption": "auto"} if both_can else {})
 
 

@@ -9,7 +9,7 @@ WORKS = {
     r"2505\.01132": "I. Tzortzis, E. Makridis, C. D. Charalambous and T. Charalambous, “Remote estimation over "
     "packet-dropping wireless channels with partial state information”, *European Control Conference (ECC)*, 2025. "
     "<https://arxiv.org/abs/2505.01132>",
-    r"Pineau(,\sGordon\sand\sThrun|\set\sal\.)?|[Pp]oint-based\svalue\siteration": "J. Pineau, G. Gordon and "
+    r"Pineau(,\sGordon\sand\sThrun|\set\sal\.)?|[Pp]oint-based\svalue\siteration\**": "J. Pineau, G. Gordon and "
     "S. Thrun, “Point-based value iteration: an anytime algorithm for POMDPs”, *International Joint Conference on "
     "Artificial Intelligence (IJCAI)*, 2003.",
     r"sensorlab/link-quality-estimation": "SensorLab, Jožef Stefan Institute, data set trace4_JSI_20160916, 2017, "

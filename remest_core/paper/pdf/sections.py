@@ -25,7 +25,7 @@ def sections(run: Run) -> list[Piece]:
         for index, cell in enumerate(cells):
             pieces += _prose(prose[index])
             if EXPOSITION in tags(cell) and cell.cell_type == "code":
-                pieces.append(call("listing", cell.source.strip()))
+                pieces.append(call("listing", re.sub(r" *# (fmt|noqa|type):.*", "", cell.source).strip()))
             pieces += [call("warning", text) for text in dict.fromkeys(warnings_in(cell)) if text not in warned]
             warned.update(warnings_in(cell))
             outputs = cell.get("outputs", [])

@@ -40,10 +40,12 @@
     it.body
   })
 
+  set math.mat(column-gap: 0.9em)
   show math.equation: it => { show "|": math.class("normal", sym.bar.v); it }
   show math.equation.where(block: true): it => block(width: 100%, above: 1.05em, below: 1.05em, align(center, fitted(it)))
 
   set table(inset: (x: 0.55em, y: 0.38em), stroke: none)
+  set table.cell(breakable: false)
   set table.hline(stroke: 0.4pt)
   show table: set text(9pt, hyphenate: false)
   show table: set par(justify: false, leading: 0.5em)
