@@ -96,6 +96,12 @@ class Pomdp:
     successor: Array  # [s, α, z]
     price: float = 1.0  # the error that a unit of energy is worth
 
+    def state(self, counter: Any, age: Any) -> Any:
+        """The index s of a counter and a true age."""
+        if self.scenario.model != "age":
+            return counter
+        return self.age.searchsorted(np.minimum(age, self.age[-1])) + counter
+
     def error(self, k: int) -> Array:
         """Tr(W P_k) in each state of slot k."""
         return self.filter.error(k, self.age[: self.state_count[k]])

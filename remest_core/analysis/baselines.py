@@ -1,14 +1,15 @@
 """The baselines: two fixed rules, and the optimum of a sensor that sees the channel state before it acts."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
+from ..checks import Array
 from ..pbvi import backup
 from ..policy import Policy, Slot
 from ..pomdp import FRESH, RETRANSMIT, Pomdp, advance_both, allowed, attempt, build, choose, chosen
 from ..scenario import Scenario
-from .age_cap import CAP_TOLERANCE, age_caps
+from .age_cap import FEW_AGES, age_caps
 from .finite_horizon import evaluate_finite
 from .growth import DIVERGES, counted_plant, fixed_survival_rates
 from .limits import most_points, too_large
@@ -16,7 +17,7 @@ from .quantities import cost_by_tables
 
 FIXED = {"always_fresh": FRESH, "always_retransmit": RETRANSMIT}
 BASELINES = (*FIXED, "channel_known")
-LONG_RUN_TOLERANCE = 1e-9
+CAP_SHARE = 1e-9  # of the cost of channel_known, that its age cap may hide
 
 
 def baseline(scenario: Scenario, name: str) -> Policy:
@@ -40,27 +41,19 @@ def _channel_known(scenario: Scenario) -> Policy:
     """Its nodes are the pairs (s, j)."""
     if scenario.long_run and scenario.model == "age" and always_diverges(scenario):
         return _fixed(scenario, RETRANSMIT)  # seeing the channel does not help
-    caps = age_caps(scenario, LONG_RUN_TOLERANCE if scenario.long_run else CAP_TOLERANCE)
+    caps = age_caps(scenario)
     pomdp = build(scenario, next(caps))
     while True:
         if most_points(pomdp) < (1 if scenario.long_run else scenario.channel.states):
             raise too_large(pomdp)
-        policy, capped = _known_long_run(pomdp) if scenario.long_run else _known_finite(pomdp)
-        if (cap := next(caps, None)) is None or _uncapped_cost(pomdp, policy) <= capped * (1 + 10 * LONG_RUN_TOLERANCE):
+        policy, lost_to_cap = _known_long_run(pomdp) if scenario.long_run else _known_finite(pomdp)
+        if lost_to_cap <= CAP_SHARE or (cap := next(caps, None)) is None:
             return policy
         pomdp = build(scenario, cap)
 
 
-def _uncapped_cost(pomdp: Pomdp, policy: Policy) -> float:
-    if pomdp.scenario.long_run:
-        from .long_run import evaluate_long_run
-
-        return evaluate_long_run(pomdp.scenario, policy).cost
-    return cost_by_tables(evaluate_finite(pomdp.scenario, policy), pomdp)
-
-
 def _known_finite(pomdp: Pomdp) -> tuple[Policy, float]:
-    """Plain dynamic programming. The cost is that by the tables."""
+    """Plain dynamic programming; and the share of the cost that the age cap may hide."""
     scenario, outcomes = pomdp.scenario, pomdp.outcomes
     value, slots = pomdp.final_vectors(), []
     for k in reversed(range(scenario.horizon)):
@@ -69,14 +62,20 @@ def _known_finite(pomdp: Pomdp) -> tuple[Policy, float]:
         costs = backup(pomdp.cost(k), outcomes.likelihood[:rows].T, stepped, own)  # [j, α, s]
         value = costs.min(axis=1)
         slots.append(_known_slot(pomdp, choose(costs.transpose(1, 2, 0))))
-    return Policy(scenario, tuple(slots[::-1]), sees_channel=True), float(scenario.channel.start @ value[:, 0])
+    policy = Policy(scenario, tuple(slots[::-1]), sees_channel=True)
+    if scenario.model != "age" or pomdp.age[-1] < FEW_AGES:  # the cap is a proven one
+        return policy, 0.0
+    least = max(float(scenario.channel.start @ value[:, 0]), 1e-300)
+    return policy, cost_by_tables(evaluate_finite(scenario, policy), pomdp) / least - 1
 
 
 def _known_long_run(pomdp: Pomdp) -> tuple[Policy, float]:
-    """Policy iteration, within the budget if there is one. The cost is that with the tables' age cap."""
+    """Policy iteration, within the budget if there is one; and the share of the error that the age cap hides."""
     from . import markov  # SciPy is slow to import, and only the long run needs it
-    from .budget import within_budget
-    from .long_run import evaluate_long_run
+    from .budget import optimum
+    from .long_run import LongRun
+    from .process import Process, Solved
+    from .unfolding import with_choices
 
     scenario, T = pomdp.scenario, pomdp.scenario.channel.transition
     n, states = len(T), len(pomdp.age) * len(T)
@@ -87,16 +86,20 @@ def _known_long_run(pomdp: Pomdp) -> tuple[Policy, float]:
     rows = len(probability) * states
     transition = markov.from_rows(following.reshape(rows, -1), probability.reshape(rows, -1), states)
 
-    def best_at(price: float) -> Policy:
-        cost = replace(pomdp, price=price).cost(0).transpose(1, 2, 0).reshape(-1, states)
-        _, action = markov.policy_iteration(transition, cost, int(scenario.channel.stationary.argmax()), 1e-12)
-        return Policy(scenario, (_known_slot(pomdp, action.reshape(-1, n)),), sees_channel=True)
+    def realise(solutions: Sequence[Solved]) -> Policy:
+        actions, successors = zip(
+            *(_known_slot(pomdp, choose(s.action_costs).reshape(-1, n)) for s in solutions), strict=True
+        )
+        return with_choices(
+            scenario, Slot(np.concatenate(actions), np.hstack(successors)), len(solutions), sees_channel=True
+        )
 
-    policy = best_at(1) if scenario.budget is None else within_budget(pomdp, best_at, 1e-7)[0]
-    return policy, evaluate_long_run(scenario, policy, int(pomdp.age[-1])).cost
+    process = Process(pomdp, np.eye(n), transition, int(scenario.channel.stationary.argmax()), 1e-12)
+    run = LongRun(scenario, optimum(process, 1e-7).controller(realise))
+    return run.policy, run.evaluation().model_mse / max(run.by_tables(pomdp.age[-1]), 1e-300) - 1
 
 
-def _known_slot(pomdp: Pomdp, action: np.ndarray) -> Slot:
+def _known_slot(pomdp: Pomdp, action: Array) -> Slot:
     """The table of action[s, j]."""
     successor = action.shape[1] * chosen(action, pomdp.successor[: len(action)].T[..., None])
     return Slot(action.ravel().astype(np.int8), successor.reshape(len(successor), -1).astype(np.int32))

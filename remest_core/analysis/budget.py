@@ -4,125 +4,152 @@ At the price μ let g*(μ) be the least mean of error + μ · energy. No policy 
 g*(μ) − μB. At the right price two policies are best, one on each side of B, and a mixture of them reaches that bound.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..checks import InputError
-from ..policy import Policy
-from ..pomdp import IDLE, Pomdp
+from ..policy import Policy, Slot
+from ..pomdp import IDLE
 from .age_cap import silence
-from .controllers import mixed, smallest
+from .controllers import smallest
 from .growth import DIVERGES, counted_plant
-from .long_run import evaluate_long_run
+from .long_run import LongRun
+from .process import Process, Solved
 from .progress import progress
 
 ROUNDING = 1e-12  # of an energy, relative
+NEAR = 0.01  # two policies mix well when their prices are about this close, relative
 MAX_STEPS = 60
 
-
-class Priced(NamedTuple):
-    """A policy, and its error and energy by the tables."""
-
-    price: float
-    policy: Policy
-    error: float
-    energy: float
-
-    def cost(self, price: float) -> float:
-        return self.error + price * self.energy
+Realise = Callable[[Sequence[Solved]], Policy]  # the controller that acts as a solution, or as either of two
 
 
-def within_budget(pomdp: Pomdp, best_at: Callable[[float], Policy], tolerance: float) -> tuple[Policy, float]:
-    """The policy and the price. The policies that `best_at` returns must share the meaning of their nodes."""
-    scenario, budget = pomdp.scenario, _checked_budget(pomdp)
+class Unconstrained:
+    """The optimum of a process when energy is simply added to the error."""
 
-    def measured(policy: Policy, price: float) -> Priced:
-        result = evaluate_long_run(scenario, smallest(policy), int(pomdp.age[-1]))
-        return Priced(price, policy, result.model_mse, result.energy)
+    def __init__(self, process: Process):
+        self.proof = process.solve(1.0)
 
-    def at(price: float) -> Priced:
-        return measured(best_at(price), price)
+    def floor(self, solved: Solved) -> float:
+        return solved.bound
 
-    spender, saver = _bracket(pomdp, at, budget)
-    if spender is None:
-        return smallest(saver.policy), saver.price
-    best, floor, price, stalled = saver, -np.inf, saver.price, False
-    for _ in progress(iter(range(MAX_STEPS)), "price of energy"):
-        # Try the price at which the two cost the same. If nothing beats them there, it is the right one.
-        crossing = (saver.error - spender.error) / (spender.energy - saver.energy)
-        new = at((spender.price + saver.price) / 2 if stalled else max(crossing, 0))
-        spender, saver = (new, saver) if new.energy > budget else (spender, new)
-        if (bound := new.cost(new.price) - new.price * budget) > floor:
-            floor, price = bound, new.price
-        chord = np.interp(budget, [saver.energy, spender.energy], [saver.error, spender.error])
-        if stalled := bool(chord - floor <= tolerance * chord / 2):
-            mixture = _mix(spender, saver, measured, budget, slack=tolerance * chord / 100 / max(price, 1e-300))
-            best = min(best, mixture, key=lambda option: option.error)
-            if best.error - floor <= tolerance * best.error or saver.price - spender.price < 1e-9 * price:
-                break
-    return smallest(best.policy), price
+    def controller(self, realise: Realise) -> Policy:
+        return smallest(realise([self.proof]))
 
 
-def _checked_budget(pomdp: Pomdp) -> float:
-    scenario = pomdp.scenario
-    budget = (scenario.budget or 0) * (1 + ROUNDING)
-    least = float(pomdp.common_energy @ scenario.channel.stationary)
-    only_idling = len(scenario.energy) > IDLE and (scenario.energy[:IDLE] > scenario.energy[IDLE]).all()
-    if only_idling and budget <= least * (1 + 2 * ROUNDING) and counted_plant(scenario).growth >= DIVERGES:
-        raise InputError(
-            f"energy.budget: must be above {least:.6g}, the least that can be met: that is the energy of never "
-            "sending, and then this plant's error diverges"
-        )
-    return budget
+def optimum(process: Process, tolerance: float, price: float | None = None) -> "Unconstrained | WithinBudget":
+    """Its `proof` is the solution that gives the bound and the price. `price` is a good guess, if there is one."""
+    return Unconstrained(process) if process.pomdp.scenario.budget is None else WithinBudget(process, tolerance, price)
 
 
-def _bracket(pomdp: Pomdp, at: Callable[[float], Priced], budget: float) -> tuple[Priced | None, Priced]:
-    """A policy over the budget and one within it. There is no first if even free energy stays within it."""
-    scenario, errors = pomdp.scenario, pomdp.filter.errors[0, : pomdp.age[-1] + 1]
-    extra = float((pomdp.energy - pomdp.common_energy).max()) or 1.0
-    dearest = 1e9 * (errors[-1] or 1) * len(errors) / extra  # here the error hardly counts
-    new = at(guess := silence(scenario, errors)[1] or (errors[:2].max() or 1) / extra)
-    is_over, factor = new.energy > budget, 2.0
-    while (new.energy > budget) == is_over:
-        if new.price >= dearest:
-            hint = "; with energy.idle the sensor could spend less" * (scenario.idle_energy is None)
+class WithinBudget:
+    """The optimum of a process within the budget, by a search for the price."""
+
+    proof: Solved  # the solution with the best bound so far
+
+    def __init__(self, process: Process, tolerance: float, price: float | None):
+        pomdp, scenario = process.pomdp, process.pomdp.scenario
+        self.process, self.budget = process, scenario.budget or 0.0
+        self.spare = self.budget * (1 + ROUNDING) - float(pomdp.common_energy @ scenario.channel.stationary)
+        only_idling = len(scenario.energy) > IDLE and (scenario.energy[:IDLE] > scenario.energy[IDLE]).all()
+        if only_idling and self.spare <= 2 * ROUNDING * self.budget and counted_plant(scenario).growth >= DIVERGES:
             raise InputError(
-                f"energy.budget: no policy meets {scenario.budget:.6g}; "
-                f"the least that can be met is {_rounded_up(new.energy)}{hint}"
+                f"energy.budget: must be above {scenario.energy[IDLE] @ scenario.channel.stationary:.6g}, the least "
+                "that can be met: that is the energy of never sending, and then this plant's error diverges"
             )
-        if new.price == 0:
-            return None, new
-        price = min(new.price * factor, dearest) if is_over else new.price / factor * (new.price > guess / 100)
-        last, new, factor = new, at(price), factor**2
-    return (last, new) if is_over else (new, last)
+        errors, extra = pomdp.filter.errors[0, : pomdp.age[-1] + 1], float(pomdp.extra_energy.max()) or 1.0
+        self.guess = price or silence(scenario, errors)[1] or float(errors[:2].max() or 1) / extra
+        self.dearest = 1e9 * float(errors[-1] or 1) * len(errors) / extra  # here the error hardly counts
+        self.ends = self.bracket(tolerance, factor=1 + NEAR if price else 1.5)
+
+    def at(self, price: float, near: Solved | None) -> Solved:
+        solved = self.process.solve(min(price, self.dearest), near)
+        self.proof = solved if near is None else max(self.proof, solved, key=self.floor)
+        return solved
+
+    def floor(self, solved: Solved) -> float:
+        """A lower bound on the error within the budget."""
+        return solved.bound * (1 - 10 * ROUNDING) - solved.price * self.spare
+
+    def is_over(self, solved: Solved) -> bool:
+        return bool(solved.means[1] > self.spare)
+
+    def bracket(self, tolerance: float, factor: float) -> tuple[Solved, Solved]:
+        """Solutions just over and just within the budget; or one twice, at a price of nothing or the dearest."""
+        last = new = self.at(self.guess, None)
+        while self.is_over(new) == self.is_over(last):
+            if new.price >= self.dearest or new.price == 0:
+                return new, new
+            price = new.price * factor if self.is_over(new) else new.price / factor * (factor < 100)
+            last, new, factor = new, self.at(price, new), factor**2
+        spender, saver = (last, new) if self.is_over(last) else (new, last)
+        for _ in progress(iter(range(MAX_STEPS)), "price of energy"):
+            (low, most), (high, least), floor = spender.means, saver.means, self.floor(self.proof)
+            if high - floor <= tolerance * high / 100:
+                return saver, saver
+            chord, width = np.interp(self.spare, [least, most], [high, low]), saver.price - spender.price
+            if (chord - floor <= tolerance * chord and width <= 2 * NEAR * saver.price) or width < 1e-9 * saver.price:
+                break
+            # Try the price at which the two cost the same. If nothing beats them there, it is the right one.
+            crossing = max((high - low) / (most - least), 1e-3 * saver.price)
+            margin = min(NEAR * crossing, width / 4)
+            price = float(np.clip(crossing, spender.price + margin, saver.price - margin))
+            new = self.at(price, min(spender, saver, key=lambda end: abs(end.price - price)))
+            spender, saver = (new, saver) if self.is_over(new) else (spender, new)
+        return spender, saver
+
+    def controller(self, realise: Realise) -> Policy:
+        """A controller spends not quite what its solution does, so the two prices move until it brackets the budget."""
+        (spender, saver), scenario, step = self.ends, self.process.pomdp.scenario, 2 * NEAR
+        for _ in range(MAX_STEPS):
+            pair = smallest(replace(realise([spender, saver]), chance=0.5))
+            most, least = (LongRun(scenario, _tossed(pair, chance)).energy for chance in (0, 1))
+            if least > self.budget * (1 + ROUNDING):
+                if saver.price >= self.dearest:
+                    break
+                spender, saver = saver, self.at(max(saver.price * (1 + step), self.guess * step / 100), saver)
+            elif most > self.budget * (1 + ROUNDING):
+                return _tossed(pair, self.chance(pair, most, least))
+            elif spender.price * (self.budget - most) <= 1e-6 * spender.means[0] or spender.price >= self.dearest:
+                return _tossed(pair, 0)
+            else:
+                spender, saver = self.at(spender.price / (1 + step) * (step < 100), spender), spender
+            step *= 3
+        hint = "; with energy.idle the sensor could spend less" * (scenario.idle_energy is None)
+        raise InputError(
+            f"energy.budget: no policy meets {self.budget:.6g}; the least that can be met is {_rounded_up(least)}{hint}"
+        )
+
+    def chance(self, pair: Policy, most: float, least: float) -> float:
+        """The chance of the saver's action that spends just under the budget: false position, in Illinois form."""
+        slack = 1e-7 * min(self.spare, self.budget)
+        target, side = self.budget - slack / 2, None
+        ends, best = [[0.0, most - target], [1.0, least - target]], least
+        for _ in range(MAX_STEPS):
+            if best >= self.budget - slack:
+                break
+            (low, over), (high, under) = ends
+            chance = low + (high - low) * over / (over - under)
+            energy = LongRun(self.process.pomdp.scenario, replace(pair, chance=chance)).energy
+            before, side = side, int(energy <= self.budget)
+            ends[side], best = [chance, energy - target], energy if side else best
+            ends[1 - side][1] /= 2 if side == before else 1
+        return ends[1][0]
 
 
-def _mix(
-    spender: Priced, saver: Priced, measured: Callable[[Policy, float], Priced], budget: float, slack: float
-) -> Priced:
-    """The mixture that spends the budget, but for at most `slack`. False position, halving a stale end (Illinois)."""
-    slack = min(slack, 1e-7 * budget)
-    target, best, side = budget - slack / 2, saver, None
-    ends = [[0.0, spender.energy - target], [1.0, saver.energy - target]]
-    for _ in range(MAX_STEPS):
-        if best.energy >= budget - slack:
-            break
-        (low, over), (high, under) = ends
-        chance = low + (high - low) * over / (over - under)
-        new = measured(mixed(spender.policy, saver.policy, chance), saver.price)
-        before, side = side, int(new.energy <= budget * (1 - 2 * ROUNDING))
-        ends[side], best = [chance, new.energy - target], new if side else best
-        ends[1 - side][1] /= 2 if side == before else 1
-    return best
+def _tossed(pair: Policy, chance: float) -> Policy:
+    """The pair with this coin. One that always falls the same way leaves a plain controller."""
+    if pair.alternative is None or 0 < chance < 1:
+        return replace(pair, chance=chance * (pair.alternative is not None))
+    (action, successor), acting = pair.slot(0), pair.alternative if chance else slice(None)
+    return smallest(replace(pair, slots=(Slot(action[acting], successor[:, acting]),), alternative=None, chance=0.0))
 
 
 def _rounded_up(energy: float) -> str:
     """To six digits, so that the number can be typed back in."""
     text = f"{energy:.6g}"
-    return (
-        text
-        if float(text) * (1 + ROUNDING) >= energy
-        else f"{float(text) + 10 ** (np.floor(np.log10(energy)) - 5):.6g}"
-    )
+    if float(text) * (1 + ROUNDING) >= energy:
+        return text
+    return f"{float(text) + 10 ** (np.floor(np.log10(energy)) - 5):.6g}"

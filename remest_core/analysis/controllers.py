@@ -1,4 +1,4 @@
-"""Stationary controllers as graphs: where one can go, its smallest form, and the mixture of two."""
+"""Stationary controllers as graphs: where one can go, and its smallest form."""
 
 from dataclasses import replace
 
@@ -54,10 +54,3 @@ def smallest(policy: Policy, start: int = 0) -> Policy:
     alternative = links[2] if len(links) > 2 and (links[2] != np.arange(len(kept))).any() else None
     chance = 0.0 if alternative is None else policy.chance
     return replace(policy, slots=(Slot(action[kept], links[:2]),), alternative=alternative, chance=chance)
-
-
-def mixed(policy: Policy, other: Policy, chance: float) -> Policy:
-    """In each slot, act as `other` does at the same node with probability `chance`. Their nodes must correspond."""
-    (action, successor), (other_action, other_successor) = policy.slot(0), other.slot(0)
-    slot = Slot(np.append(action, other_action), np.hstack([successor, other_successor]))
-    return replace(policy, slots=(slot,), alternative=np.tile(np.arange(len(action)) + len(action), 2), chance=chance)

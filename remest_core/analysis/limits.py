@@ -4,13 +4,13 @@ from ..checks import InputError
 from ..pomdp import Pomdp
 
 MAX_VECTORS = 50_000_000  # alpha vectors over all slots; each takes 9 bytes to keep
-MAX_MOVES = 6_000_000  # in the long run: between pairs of a node and a channel state, after each observation
+MAX_MOVES = 30_000_000  # in the long run, between pairs of an observed state and a belief point
 
 
 def most_points(pomdp: Pomdp) -> int:
     """How many belief points fit."""
     if pomdp.scenario.long_run:
-        return MAX_MOVES // (len(pomdp.age) * max(pomdp.scenario.channel.states, 2) ** 2)
+        return MAX_MOVES // (pomdp.successor.size * (2 * pomdp.scenario.channel.states + 1))
     return MAX_VECTORS // int(pomdp.state_count.sum())
 
 

@@ -52,29 +52,41 @@ def closed_loop(scenario: Scenario, policy: Policy) -> Loop:
     return Loop(start[live], counter[live], j[live], acts[:, live], undelivered, delivered)
 
 
-def survival_rate(scenario: Scenario, policy: Policy) -> float:
-    """The factor by which one more slot without a delivery is less likely, in the longest runs."""
-    return markov.spectral_radius(closed_loop(scenario, policy).undelivered)
+def evaluate_long_run(scenario: Scenario, policy: Policy) -> Evaluation:
+    return LongRun(scenario, policy).evaluation()
 
 
-def evaluate_long_run(scenario: Scenario, policy: Policy, age_cap: int | None = None) -> Evaluation:
-    """With `age_cap`, the errors are those of the solvers' tables."""
-    loop, n, n_r = closed_loop(scenario, policy), scenario.channel.states, scenario.max_retransmissions
-    shares = markov.long_run_shares(sum(loop.delivered, loop.undelivered), loop.start)
-    usage = np.array([np.bincount(loop.channel_state, shares * acts, n) for acts in loop.acts])
-    tries = attempt(loop.counter, np.arange(len(loop.acts))[:, None])
-    dropped = (loop.acts * (tries == n_r)).sum(axis=0) * scenario.likelihood[n_r, NACK, loop.channel_state]
-    true = _true_error(scenario, loop, shares, age_cap)
-    model = true if scenario.model == "age" else float(shares @ scenario.filter_to(n_r).error(0, loop.counter))
-    return Evaluation(
-        cost=model + float(np.vdot(usage, scenario.energy)) * (scenario.budget is None),
-        model_mse=model,
-        true_mse=true,
-        drop_share=float(shares @ dropped),
-        model_error=np.empty(0),
-        true_error=np.empty(0),
-        **of_usage(usage, scenario.energy),
-    )
+class LongRun:
+    """The stationary law of the loop, and the means that follow from it."""
+
+    def __init__(self, scenario: Scenario, policy: Policy):
+        self.scenario, self.policy, self.loop = scenario, policy, closed_loop(scenario, policy)
+        self.shares = markov.long_run_shares(sum(self.loop.delivered, self.loop.undelivered), self.loop.start)
+        n = scenario.channel.states
+        self.usage = np.array([np.bincount(self.loop.channel_state, self.shares * acts, n) for acts in self.loop.acts])
+        self.energy = float(np.vdot(self.usage, scenario.energy))
+
+    def evaluation(self) -> Evaluation:
+        scenario, loop, n_r = self.scenario, self.loop, self.scenario.max_retransmissions
+        is_last = attempt(loop.counter, np.arange(len(loop.acts))[:, None]) == n_r
+        dropped = (loop.acts * is_last).sum(axis=0) * scenario.likelihood[n_r, NACK, loop.channel_state]
+        true = _true_error(scenario, loop, self.shares, None)
+        model = true if scenario.model == "age" else self.by_tables(n_r)
+        return Evaluation(
+            cost=model + self.energy * (scenario.budget is None),
+            model_mse=model,
+            true_mse=true,
+            drop_share=float(self.shares @ dropped),
+            model_error=np.empty(0),
+            true_error=np.empty(0),
+            **of_usage(self.usage, scenario.energy),
+        )
+
+    def by_tables(self, age_cap: int) -> float:
+        """The mean error as the solvers' tables charge it."""
+        if self.scenario.model == "age":
+            return _true_error(self.scenario, self.loop, self.shares, age_cap)
+        return float(self.shares @ self.scenario.filter_to(age_cap).error(0, self.loop.counter))
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -85,7 +97,7 @@ def _true_error(scenario: Scenario, loop: Loop, shares: Array, age_cap: int | No
     """
     plant, moves = counted_plant(scenario), loop.undelivered
     if age_cap is None:
-        if plant.growth * markov.spectral_radius(moves) >= DIVERGES:
+        if plant.growth >= DIVERGES and plant.growth * markov.spectral_radius(moves) >= DIVERGES:
             return np.inf
         cycling = markov.reached(moves, markov.on_cycles(moves))
         passing = np.setdiff1d(np.arange(len(shares)), cycling)
@@ -108,6 +120,8 @@ def _true_error(scenario: Scenario, loop: Loop, shares: Array, age_cap: int | No
 
 def _tail(A: Array, weight: Array, added: Array, moves: markov.Matrix, law: Array) -> float:
     """Σ_m (law M^m 1) Tr(W A^m X A^mᵀ) for X = `added`, by doubling the number of terms."""
+    if markov.fills_in(moves):
+        return _tail_by_terms(A, weight, added, moves.T.tocsr(), law)
     sums, total = np.tile(added, (len(law), 1, 1)), float(np.vdot(weight, added))
     for doubling, (power, size) in enumerate(markov.squarings(moves)):
         A = A * np.sqrt(size)
@@ -116,4 +130,19 @@ def _tail(A: Array, weight: Array, added: Array, moves: markov.Matrix, law: Arra
         sums, total, A = sums + more.reshape(sums.shape), total + gain, A @ A
         if 2**doubling > len(A) and not gain > 1e-17 * total:
             break
+    return total
+
+
+def _tail_by_terms(A: Array, weight: Array, added: Array, forward: markov.Matrix, law: Array) -> float:
+    """The same sum, for as long as the second half of its terms so far adds anything."""
+    total = earlier = 0.0
+    for terms in count(1):
+        total, law = total + float(np.vdot(weight, added)), forward @ law
+        if not (left := law.sum()) > 0:
+            break
+        law, added = law / left, A @ added @ A.T * left
+        if terms.bit_count() == 1:
+            if terms > 2 * max(len(A), 64) and not total - earlier > 1e-16 * total:
+                break
+            earlier = total
     return total

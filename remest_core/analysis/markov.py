@@ -1,4 +1,4 @@
-"""The long run of large, sparse Markov chains and decision processes."""
+"""The long run of large, sparse Markov chains."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import eigs, splu
 
 from ..checks import Array, InputError
-from ..pomdp import choose
-from .progress import progress
 
 Matrix = Any  # a SciPy sparse array, in rows
 RESTART = 1e-12  # see `relative_values`
 SQUARINGS = 52
-MAX_IMPROVEMENTS = 100
+TOO_RARE = "policy: its long run turns on events too rare to compute with; use a finite horizon"
 
 
 def from_rows(columns: Array, values: Array, size: int) -> Matrix:
@@ -57,9 +55,25 @@ def squarings(moves: Matrix) -> Iterator[tuple[Matrix, float]]:
         power = power @ power
 
 
+def fills_in(moves: Matrix) -> bool:
+    """Whether powers of this matrix would be large and dense. Those of a controller without a coin stay sparse."""
+    if moves.shape[0] <= 400:
+        return False
+    sample = moves[:: moves.shape[0] // 20]
+    for _ in range(64):
+        sample = sample @ moves
+    return bool(sample.nnz > 128 * sample.shape[0])
+
+
 def spectral_radius(moves: Matrix) -> float:
     """Of a matrix with no negative entry, as lim ‖M^m‖^(1/m). Nothing cancels, so periodic chains do no harm."""
-    sizes = [size for _, size in squarings(part(moves, on_cycles(moves)))]
+    moves = part(moves, on_cycles(moves))
+    if fills_in(moves):
+        (root,), vector = eigs(moves, 1, sigma=1 + 1e-6, v0=np.ones(moves.shape[0]))  # no other lies nearer to 1
+        if not np.abs(moves @ vector - root * vector).max() < 1e-9:
+            raise InputError(TOO_RARE)
+        return float(root.real)
+    sizes = [size for _, size in squarings(moves)]
     return float(np.exp(np.log(sizes) @ 0.5 ** np.arange(SQUARINGS))) if len(sizes) == SQUARINGS else 0.0
 
 
@@ -81,12 +95,12 @@ def long_run_shares(transition: Matrix, start: Array) -> Array:
         last = np.eye(1, len(states), len(states) - 1)[0]
         shares[states] = chance * _Solver(_bordered(part(transition, states), np.ones(len(states)))).solve(last, "T")
     if not max(abs(shares.sum() - 1), np.abs(shares @ transition - shares).sum(), -shares.min()) < 1e-9:
-        raise InputError("policy: its long run turns on events too rare to compute with; use a finite horizon")
+        raise InputError(TOO_RARE)
     return np.maximum(shares, 0)
 
 
-def relative_values(transition: Matrix, cost: Array, size: Array, start: int) -> tuple[float, Array]:
-    """The mean cost g and the values h with g + h = cost + P h, and h = 0 at `start`. `size` is h's rough scale.
+def relative_values(transition: Matrix, costs: Array, size: Array, start: int) -> tuple[Array, Array]:
+    """For each column of costs, the mean g and the h of about this `size` with g + h = cost + P h and h(start) = 0.
 
     The chain is sent back to `start` with a tiny probability, which gives any chain, periodic or split, one answer.
     That answer only guides a search: bounds and reported costs never rest on it.
@@ -94,51 +108,13 @@ def relative_values(transition: Matrix, cost: Array, size: Array, start: int) ->
     order = _elimination_order(transition, start)
     scale, moves = size[order], part(transition, order)
     moves.data *= (1 - RESTART) * scale[moves.indices] / scale.repeat(np.diff(moves.indptr))
-    solved = _Solver(_bordered(moves, scale[-1] / scale), in_order=True).solve(cost[order] / scale) * scale
-    values = np.zeros(len(cost))
+    solved = (
+        _Solver(_bordered(moves, scale[-1] / scale), in_order=True).solve(costs[order] / scale[:, None])
+        * scale[:, None]
+    )
+    values = np.zeros(costs.shape)
     values[order[:-1]] = solved[:-1]
-    return float(solved[-1]), values
-
-
-def policy_iteration(
-    transition: Matrix, cost: Array, start: int, tolerance: float, values: Array | None = None
-) -> tuple[float, Array]:
-    """A proven lower bound on the least mean cost of a decision process, and actions within `tolerance` of it.
-
-    `cost` is indexed [action, state] and is never negative; `transition` has a row for each of its entries.
-    """
-    states, bound, before = np.arange(cost.shape[1]), 0.0, np.empty(0)
-    values, gain = np.zeros(len(states)) if values is None else values, np.inf
-    for _ in progress(iter(range(MAX_IMPROVEMENTS)), "policy iteration"):
-        action_values = cost + (transition @ values).reshape(cost.shape)
-        bound = max(bound, _bound(transition, cost, values, action_values))
-        action = choose(action_values).astype(int)
-        if bound >= gain * (1 - tolerance) or np.array_equal(action, before):
-            break
-        paid, before = cost[action, states], action
-        gain, values = relative_values(
-            transition[action * len(states) + states], paid, scale_of(cost.min(axis=0)), start
-        )
-    return bound, action
-
-
-def scale_of(cost: Array) -> Array:
-    """A positive size for each state's value, which grows as its cost does."""
-    return np.maximum(cost, cost.min(initial=cost.max() or 1.0, where=cost > 0))
-
-
-def _bound(transition: Matrix, cost: Array, values: Array, action_values: Array) -> float:
-    """min (Hh − h) ≤ g*, which holds for any h.
-
-    Where costs are huge, so is the rounding of Hh − h. For (1 − η) h it becomes (1 − η)(Hh − h) + η cost, and a tiny
-    η lifts those states clear.
-    """
-    rounding = 2e-15 * (cost + (transition @ np.abs(values)).reshape(cost.shape) + np.abs(values))
-    rise = action_values - values - rounding
-    level = max(float(rise.min(axis=0).flat[cost.min(axis=0).argmin()]), 0.0)
-    low = (rise < level) & (cost > 100 * level) & (cost > 0)
-    eta = min(float(((level - rise[low]) / (cost[low] - rise[low])).max(initial=0)), 1.0)
-    return float(max(rise.min(), ((1 - eta) * rise + eta * cost).min()))
+    return solved[-1], values
 
 
 def _elimination_order(transition: Matrix, last: int) -> Array:
@@ -169,9 +145,7 @@ class _Solver:
         try:
             self.factors = splu(self.matrix, **options)
         except RuntimeError:
-            raise InputError(
-                "policy: its long run turns on events too rare to compute with; use a finite horizon"
-            ) from None
+            raise InputError(TOO_RARE) from None
 
     def solve(self, right: Array, transpose: str = "N") -> Array:
         matrix, result = self.matrix.T if transpose == "T" else self.matrix, self.factors.solve(right, transpose)

@@ -74,9 +74,10 @@ def stability(scenario: Scenario, policy: PolicyLike | None = None) -> Stability
 
 def _survival_rate(scenario: Scenario, policy: Policy) -> float:
     if policy.scenario.long_run:
-        from .long_run import survival_rate  # SciPy is slow to import, and only the long run needs it
+        from .long_run import closed_loop  # SciPy is slow to import, and only the long run needs it
+        from .markov import spectral_radius
 
-        return survival_rate(scenario, policy)
+        return spectral_radius(closed_loop(scenario, policy).undelivered)
     controller, tries = policy.controller(), []
     for _ in range(scenario.horizon):
         tries.append(attempt(controller.counter, controller.action()))

@@ -1,16 +1,17 @@
 """A user's rule as a finite controller for the long run, in which ages and beliefs have no end."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..channel import update_belief
 from ..checks import Array, InputError, notify
 from ..policy import Policy, Slot
 from ..pomdp import IDLE, advance_both, attempt
 from ..scenario import Scenario
 from .controllers import smallest
 from .progress import progress
+from .unfolding import unfold, wrapped
 
 if TYPE_CHECKING:
     from .rules import Rule
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
 ASKED_AGES, ASKED_AGES_WITH_BELIEF = (4096, 65_536), (256, 2048)  # the second if the first leaves a doubt
 MAX_NODES = 20_000
 CELLS = 2.0 ** np.arange(-14, 1, 2)
-IDLE_CELL = 1e-3  # of a cell: an idle slot may move the belief so little that it would never leave a whole one
 
 
 def close_up(rule: "Rule") -> Policy:
@@ -35,11 +35,12 @@ def close_up(rule: "Rule") -> Policy:
             notify(f"rule: it was asked up to the age {ages - 1:,}, and is taken to go on as it does just before that")
     if not reads_belief:
         return from_table(scenario, table, period or 1)
+    ages = len(table) if "age" in rule.inputs else 1
     for cell in progress(CELLS, "rule"):
-        if found := _explore(rule, len(table), period or 1, cell):
-            if found[1] > 1e-9:
-                notify(f"rule: beliefs within {found[1]:.1g} were merged to evaluate it; simulate merges none")
-            return smallest(found[0])
+        if found := unfold(scenario, [partial(rule.actions, None)], ages, period or 1, cell, MAX_NODES):
+            if found.distance > 1e-9:
+                notify(f"rule: beliefs within {found.distance:.1g} were merged to evaluate it; simulate merges none")
+            return smallest(found.policy)
     raise InputError(
         f"rule: needs more than {MAX_NODES:,} nodes in the long run; simulate it, or let it ignore the age"
     )
@@ -49,7 +50,7 @@ def from_table(scenario: Scenario, action: Array, period: int = 1) -> Policy:
     """The controller that takes action[age, counter]. Beyond the table, its last `period` rows repeat."""
     age, counter = np.indices(action.shape).reshape(2, -1)
     counter, age = advance_both(attempt(counter, action.ravel()), age, scenario.max_retransmissions)
-    successor = np.ravel_multi_index((_wrapped(age, len(action), period), counter), action.shape)
+    successor = np.ravel_multi_index((wrapped(age, len(action), period), counter), action.shape)
     return smallest(Policy(scenario, (Slot(action.ravel().astype(np.int8), successor),)))
 
 
@@ -63,35 +64,3 @@ def _table(rule: "Rule", ages: int) -> Array:
 def _period(rows: Array) -> int:
     """The least shift that leaves the rows as they are, or 0."""
     return next((p for p in range(1, len(rows) // 2 + 1) if rows[p:].tobytes() == rows[:-p].tobytes()), 0)
-
-
-def _wrapped(age: Array, ages: int, period: int) -> Array:
-    return np.where(age < ages, age, ages - period)
-
-
-def _explore(rule: "Rule", ages: int, period: int, cell: float) -> tuple[Policy, float] | None:
-    """Follow all histories. A belief takes the node of the first in its cell; the result says how far off that is."""
-    scenario = rule.scenario
-    counter, age, belief = np.zeros(1, int), np.zeros(1, int), scenario.channel.stationary[None]
-    nodes: dict[bytes, int] = {}
-    beliefs, actions, successors, furthest = [belief[0]], [], [], 0.0
-    while len(counter):
-        actions.append(rule.actions(None, counter, age, belief))
-        tries = attempt(counter, actions[-1])
-        belief = update_belief(belief, scenario.likelihood[tries].swapaxes(0, 1), scenario.channel.transition)
-        width = np.where(actions[-1] == IDLE, cell * IDLE_CELL, cell)[:, None]
-        counter, age = advance_both(tries, age, scenario.max_retransmissions)
-        age = _wrapped(age, ages, period) * ("age" in rule.inputs)
-        keys = np.dstack([counter, age, belief // width * width]).reshape(counter.size, -1)
-        counter, age, belief, new, following = counter.ravel(), age.ravel(), belief.reshape(len(keys), -1), [], []
-        for i, key in enumerate(keys):
-            following.append(nodes.setdefault(key.tobytes(), len(beliefs)))
-            if following[-1] == len(beliefs):
-                beliefs.append(belief[i])
-                new.append(i)
-        if len(beliefs) > MAX_NODES:
-            return None
-        furthest = max(furthest, np.abs(belief - [beliefs[node] for node in following]).max())
-        successors.append(np.reshape(following, (2, -1)))
-        counter, age, belief = counter[new], age[new], belief[new]
-    return Policy(scenario, (Slot(np.concatenate(actions).astype(np.int8), np.hstack(successors)),)), furthest

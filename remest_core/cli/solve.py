@@ -59,7 +59,11 @@ def _solve(args: argparse.Namespace) -> None:
         }
         say(json.dumps(_without_infinity(result), indent=2, allow_nan=False))
         return
-    how = f"PBVI on {solution.points} belief points" if solution.method == "pbvi" else "exact"
+    how = (
+        "exact"
+        if solution.method == "exact"
+        else f"{solution.method.replace('pbvi', 'PBVI')} on {solution.points} belief points"
+    )
     span = "the long run (costs are per slot)" if scenario.long_run else f"{scenario.horizon} slots"
     say(f"{scenario.model} model, {span}, {how}, {solution.solve_seconds:.3f} s")
     for name, value in numbers.items():

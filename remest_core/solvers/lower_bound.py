@@ -19,7 +19,7 @@ NEAREST_PER_STATE = 32  # a mixture is made of the corners, and of this many nea
 
 def lower_bound(pomdp: Pomdp, size: int) -> float:
     """A value ≤ J* by the tables, from `size` belief points. More points bring it closer."""
-    beliefs, index, weight = interpolate(pomdp, size)
+    beliefs, index, weight = interpolate(pomdp, belief_points(pomdp, max(size, pomdp.scenario.channel.states)))
     value = (beliefs @ pomdp.final_vectors()).T  # [s, point]
     for k in progress(range(pomdp.scenario.horizon)[::-1], "lower bound"):
         rows = pomdp.outcomes.within(len(value))
@@ -31,15 +31,9 @@ def lower_bound(pomdp: Pomdp, size: int) -> float:
     return float(value[0, -1])
 
 
-def bound_points(pomdp: Pomdp, points: int) -> int:
-    """How many points the bound gets when PBVI has this many. On a grid, more are cheap."""
-    return 4 * points if pomdp.scenario.channel.states == 2 else points
-
-
-def interpolate(pomdp: Pomdp, size: int) -> tuple[Array, Array, Array]:
+def interpolate(pomdp: Pomdp, points: Array) -> tuple[Array, Array, Array]:
     """Beliefs, with π_0 last, and for each [term, outcome, point] a next (state, point) and its probability."""
     channel, outcomes = pomdp.scenario.channel, pomdp.outcomes
-    points = belief_points(pomdp, max(size, channel.states))
     beliefs = acting_beliefs(pomdp, points)
     index, weight = mixtures(points, posterior(beliefs, pomdp.likelihood[:, :, None]), channel.transition)
     weight = (weight * (pomdp.likelihood @ beliefs.T))[:, outcomes.attempt, outcomes.observation]

@@ -24,7 +24,7 @@ class Pass(NamedTuple):
     evaluation: Evaluation
     value_function: ValueFunction
     lost_to_cap: float  # how much more the policy costs than the tables, with their age cap, say
-    bound: Callable[[], float]  # on the cost by the tables
+    bound: Callable[[], float]  # on the cost, less the energy that every action pays
     evaluation_seconds: float = 0.0
 
 
@@ -94,11 +94,7 @@ class Solution(Evaluation):
     @cached_property
     @working()
     def _open_bound(self) -> float:
-        if self.scenario.budget is None:
-            return self._bound()
-        pomdp = self.value_function.pomdp
-        spare = self.scenario.budget - float(self.scenario.channel.stationary @ pomdp.common_energy)
-        return max(self._bound() * (1 - ROUND_OFF) - pomdp.price * spare, self.steady_error)
+        return self._bound()
 
     @property
     def _common(self) -> float:

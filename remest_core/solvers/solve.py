@@ -19,14 +19,14 @@ from ..policy import Plans
 from ..pomdp import Pomdp, build
 from ..scenario import Scenario, require
 from .exact import exact
-from .lower_bound import bound_points, lower_bound
+from .lower_bound import lower_bound
 from .solution import ROUND_OFF, Pass, Solution
 from .value_function import ValueFunction
 
 METHODS = ("pbvi", "exact")
 EXACT_GAP, BUDGET_GAP = 1e-6, 1e-4
 FEWEST_POINTS, MAX_POINTS_TWO_STATES, MAX_POINTS = 16, 16_384, 2_048
-MAX_LONG_RUN_POINTS = 1_024  # the linear systems fill in as the grid gets finer
+MAX_LONG_RUN_POINTS = 4_096, 512  # for two channel states and for more; the linear systems fill in beyond
 MAX_COMPARISONS = 3e10  # between a belief and a vector, in one pass with three or more channel states
 
 
@@ -38,8 +38,8 @@ def solve(scenario: Scenario, method: str = "pbvi", *, points: int | None = None
     ----------
     scenario : Scenario
     method : "pbvi" or "exact"
-        Point-based value iteration takes any scenario. The exact solver takes a finite horizon and up to two
-        channel states.
+        Point-based value iteration takes any scenario; in the long run, policy iteration on the same points stands
+        in for it. The exact solver takes a finite horizon and up to two channel states.
     points : int, optional
         The belief points of PBVI. Alone, it asks for one pass with that many; with `gap`, it is the first size.
     gap : float, optional
@@ -71,7 +71,7 @@ def solve(scenario: Scenario, method: str = "pbvi", *, points: int | None = None
     if method == "exact" and points is not None:
         raise InputError("points: the exact solver has no belief points; set its tolerance with gap")
     if method == "exact" and scenario.long_run:
-        raise InputError("method: 'exact' needs a finite horizon; in the long run use PBVI, whose gap is proven too")
+        raise InputError("method: 'exact' needs a finite horizon; for the long run leave the method out, and set gap")
     if points is not None:
         points = whole("points", points, 2, MAX_POINTS_TWO_STATES if n <= 2 else MAX_POINTS)
     elif gap is None:
@@ -96,18 +96,18 @@ def _refine(scenario: Scenario, method: str, asked: int | None, gap: float | Non
     """More ages while the cap takes a part of the gap, then more points while the gap is open."""
     began, n = perf_counter(), scenario.channel.states
     aim = max(_default_gap(scenario) if gap is None else gap, 1e-10)
-    caps = age_caps(scenario, min(aim, 1e-4) / 100 if scenario.long_run else CAP_TOLERANCE)
+    caps = age_caps(scenario, aim / 100 if scenario.long_run else CAP_TOLERANCE)
     pomdp, is_exact = build(scenario, next(caps)), method == "exact" and n > 1  # with one state, PBVI is exact
-    points = asked or max(min(64 if n <= 2 else 128, _most_points(pomdp)), FEWEST_POINTS)
+    points, price = asked or _first_points(pomdp), None
     while True:
         if not is_exact and (points if n > 1 else 2) > most_points(pomdp):
             raise too_large(
                 pomdp, f"at most {most_points(pomdp)} points" if asked and most_points(pomdp) >= 2 else None
             )
-        found = _exact_pass(pomdp, aim) if is_exact else _pbvi_pass(pomdp, points, aim)
+        found = _exact_pass(pomdp, aim) if is_exact else _pbvi_pass(pomdp, points, aim, price)
         solution = Solution(
             **vars(found.evaluation),
-            method=method,
+            method="policy iteration" if scenario.long_run else method,
             points=None if is_exact else points,
             target_gap=gap,
             solve_seconds=(seconds := perf_counter() - began - found.evaluation_seconds),
@@ -117,7 +117,7 @@ def _refine(scenario: Scenario, method: str, asked: int | None, gap: float | Non
             _bound=found.bound,
         )
         open_cost = solution.cost if scenario.budget is not None else cost_by_tables(solution, pomdp)
-        cap_binds = not found.lost_to_cap < np.inf or found.lost_to_cap > min(aim, 1e-4) / 20 * open_cost
+        cap_binds = not found.lost_to_cap < np.inf or found.lost_to_cap > aim / 20 * open_cost
         if cap_binds and (cap := next(caps, None)) and _most_points(larger := build(scenario, cap)) >= FEWEST_POINTS:
             pomdp, points = larger, min(points, _most_points(larger))
         elif not solution.cost < np.inf:
@@ -141,27 +141,36 @@ def _refine(scenario: Scenario, method: str, asked: int | None, gap: float | Non
             return solution
         else:
             points *= 2
-        began = perf_counter() - seconds
+        began, price = perf_counter() - seconds, solution.price
         del solution, found  # frees the plans before the larger pass
+
+
+def _first_points(pomdp: Pomdp) -> int:
+    usual = 128 if pomdp.scenario.channel.states > 2 else 64
+    if pomdp.scenario.long_run:  # many ages mean long silences, after which the belief is much the same
+        usual = 128 >> (len(pomdp.age) // 256).bit_length()
+    return max(min(usual, _most_points(pomdp)), FEWEST_POINTS)
 
 
 def _most_points(pomdp: Pomdp) -> int:
     """Where refinement ends: for memory, or for time."""
-    n, long_run = pomdp.scenario.channel.states, pomdp.scenario.long_run
+    n = pomdp.scenario.channel.states
     if n == 1:
         return MAX_POINTS * (most_points(pomdp) >= 2)
-    passes = int(pomdp.state_count.sum()) * (50 if long_run else 1)
-    most = MAX_POINTS_TWO_STATES if n == 2 else min(MAX_POINTS, int((MAX_COMPARISONS / passes) ** 0.5))
-    return min(most, most_points(pomdp), MAX_LONG_RUN_POINTS if long_run else most)
+    if pomdp.scenario.long_run:
+        return min(MAX_LONG_RUN_POINTS[n > 2], most_points(pomdp))
+    most = MAX_POINTS_TWO_STATES if n == 2 else min(MAX_POINTS, int((MAX_COMPARISONS / pomdp.state_count.sum()) ** 0.5))
+    return min(most, most_points(pomdp))
 
 
-def _pbvi_pass(pomdp: Pomdp, points: int, gap: float) -> Pass:
+def _pbvi_pass(pomdp: Pomdp, points: int, gap: float, price: float | None) -> Pass:
     if pomdp.scenario.long_run:
         from .long_run import long_run_pass  # SciPy is slow to import, and only the long run needs it
 
-        return long_run_pass(pomdp, points, gap)
+        return long_run_pass(pomdp, points, gap, price)
     plans = pbvi(pomdp, points, partial(progress, label=f"PBVI on {points} points"))
-    return _finite_pass(plans, partial(lower_bound, pomdp, bound_points(pomdp, points)))
+    more = 4 if pomdp.scenario.channel.states == 2 else 1  # on a grid, more points are cheap for the bound
+    return _finite_pass(plans, partial(lower_bound, pomdp, more * points))
 
 
 def _exact_pass(pomdp: Pomdp, gap: float) -> Pass:

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..channel import posterior
 from ..checks import Array, InputError, numbers, whole
 from ..pbvi import backup
 from ..policy import Plans, Policy
-from ..pomdp import choose
+from ..pomdp import Pomdp, choose
+from .lower_bound import mixtures
 
 
 class ValueFunction:
@@ -48,17 +50,14 @@ class ValueFunction:
     def _open_costs(self, k: int, s: int, belief: ArrayLike) -> Array:
         """Those by the tables, which leave out the energy that every action pays."""
         pomdp, channel = self.pomdp, self.pomdp.scenario.channel
-        beliefs = numbers("belief", belief, 0, 1)
-        if beliefs.shape[-1:] != (channel.states,) or not np.allclose(beliefs.sum(axis=-1), 1, atol=1e-3):
-            raise InputError(f"belief: needs {channel.states} probabilities that sum to 1, one for each channel state")
-        rows = beliefs.reshape(-1, channel.states)
+        rows = self._rows(belief)
         likelihood = pomdp.likelihood[pomdp.attempt[s]].T  # [j, z, α]
         best = np.empty((*likelihood.shape, len(rows)))
         for action, z in np.ndindex(pomdp.successor[s].shape):
             stepped = channel.transition @ self._vectors(k + 1)[:, self._owned(k + 1, pomdp.successor[s, action, z])]
             best[:, z, action] = stepped[:, ((rows * likelihood[:, z, action]) @ stepped).argmin(axis=1)]
         vectors = backup(pomdp.cost(k)[:, :, s, None], likelihood[..., None], best)
-        return (vectors * rows.T[:, None]).sum(axis=0).reshape(-1, *beliefs.shape[:-1])
+        return (vectors * rows.T[:, None]).sum(axis=0).reshape(-1, *np.shape(belief)[:-1])
 
     def _locate(self, k: int | None, counter: int, age: int | None) -> tuple[int, int]:
         """The slot and the observed state. The age counts only in the age model, and defaults to the counter."""
@@ -66,8 +65,13 @@ class ValueFunction:
         k, oldest, when = self._slot(k)
         counter = whole(f"counter{when}", counter, 0, min(oldest, scenario.max_retransmissions))
         age = counter if age is None else whole(f"age{when} at counter {counter}", age, counter, oldest)
-        charged = min(age, pomdp.age[-1]) if scenario.model == "age" else counter
-        return k, int(np.flatnonzero((pomdp.counter == counter) & (pomdp.age == charged))[0])
+        return k, int(pomdp.state(counter, age))
+
+    def _rows(self, belief: ArrayLike) -> Array:
+        beliefs, n = numbers("belief", belief, 0, 1), self.pomdp.scenario.channel.states
+        if beliefs.shape[-1:] != (n,) or not np.allclose(beliefs.sum(axis=-1), 1, atol=1e-3):
+            raise InputError(f"belief: needs {n} probabilities that sum to 1, one for each channel state")
+        return beliefs.reshape(-1, n)
 
     def _slot(self, k: Any) -> tuple[int, int, str]:
         """The slot, the oldest age in it, and words for it."""
@@ -98,27 +102,34 @@ class ValueFunction:
 class RelativeValues(ValueFunction):
     """The long run's h in g + h = H h. Only differences of it have a meaning, and `k` is passed over."""
 
-    controller: Policy
-
-    def __init__(self, plans: Plans, vectors: Array):
-        super().__init__(plans)
-        self.vectors, self.gain = vectors, plans.least
+    def __init__(self, pomdp: Pomdp, points: Array, values: Array, gain: float, controller: Policy):
+        self.pomdp, self.gain, self._points, self._controller = pomdp, gain, points, controller
+        self._values = values.reshape(len(pomdp.age), -1)
+        self._mixed: dict[tuple[int, bytes], tuple[Array, Array]] = {}  # a map asks about the same beliefs at each age
 
     def policy(self) -> Policy:
         """The solution's controller."""
-        return self.controller
+        return self._controller
+
+    def alpha_vectors(self, k: int | None, counter: int, age: int | None = None) -> tuple[Array, Array]:
+        raise InputError("horizon: the long run is solved for values at belief points, not alpha vectors; use `value`")
 
     def _open_costs(self, k: int, s: int, belief: ArrayLike) -> Array:
-        return super()._open_costs(k, s, belief) - self.gain
+        pomdp, rows = self.pomdp, self._rows(belief)
+        costs = pomdp.cost(0)[..., s].T @ rows.T - self.gain
+        for action, (tries, following) in enumerate(zip(pomdp.attempt[s], pomdp.successor[s], strict=True)):
+            if (key := (tries, rows.tobytes())) not in self._mixed:
+                self._mixed = {old: mixed for old, mixed in self._mixed.items() if old[1] == key[1]}
+                after = posterior(rows, pomdp.likelihood[tries, :, None])
+                self._mixed[key] = mixtures(self._points, after, pomdp.scenario.channel.transition)
+            index, weight = self._mixed[key]  # [term, z, row]
+            costs[action] += (
+                weight * (pomdp.likelihood[tries] @ rows.T) * self._values[following[:, None], index]
+            ).sum(axis=(0, 1))
+        return costs.reshape(-1, *np.shape(belief)[:-1])
 
     def _slot(self, k: Any) -> tuple[int, int, str]:
         return 0, 2**62, ""
 
     def _common(self, k: int) -> Array:
-        return np.zeros(len(self.vectors))
-
-    def _owned(self, k: int, s: int) -> slice:
-        return super()._owned(0, s)
-
-    def _vectors(self, k: int) -> Array:
-        return self.vectors
+        return np.zeros(self.pomdp.scenario.channel.states)
