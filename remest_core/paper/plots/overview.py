@@ -1,11 +1,12 @@
 """The explorer's picture: the policy, one run, and the MSE against the baselines."""
 
 import math
-from typing import Any
 
+import numpy as np
 import pandas
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from pandas import DataFrame
 
 from ...analysis.baselines import BASELINES
@@ -17,6 +18,7 @@ from ..style import BLUE, GREY, PAGE, Plot, best_and_worst, error_label, line, l
 from .policies import MAP_AGES, action_key, draw_age_map, draw_policy_map
 from .traces import SHOWN_SLOTS, trace_table
 
+SHADE = "#F3D9A4"
 OLDEST_MAPPED = 200  # a sensor that idles for longer than this is not followed further
 
 
@@ -34,7 +36,8 @@ def overview(solution: Solution, seed: int) -> Plot:
     parts = [_draw_map(ax, solution, counter) for ax, counter in zip(maps, counters, strict=True)]
     maps[-1].set_ylabel(maps[-1].get_ylabel() * (len(maps) == 1))
     parts += [_draw_run(run, solution, seed), _draw_bars(bars, solution)]
-    figure.legend(handles=action_key(solution) + run.get_legend_handles_labels()[0], loc="upper center", ncols=6)
+    key = [*action_key(solution), Patch(facecolor=SHADE, label="worst channel state"), *run.lines]
+    figure.legend(handles=key, loc="upper center", ncols=len(key))
     return Plot(figure, pandas.concat(parts))
 
 
@@ -59,8 +62,9 @@ def _draw_run(ax: Axes, solution: Solution, seed: int) -> DataFrame:
     slots = SHOWN_SLOTS if scenario.long_run else None
     trace = trace_table(simulate(scenario, solution.policy, seed=seed, slots=slots).traces)
     bad = (trace.channel == best_and_worst(scenario.channel)[1]) & (scenario.channel.states > 1)
-    shade: dict[str, Any] = {"step": "mid", "color": "#F3D9A4", "linewidth": 0, "transform": ax.get_xaxis_transform()}
-    ax.fill_between(trace.k, 0, bad, label="worst channel state", **shade)
+    edges = np.flatnonzero(np.diff(np.r_[0, bad, 0])) - 0.5
+    for start, end in edges.reshape(-1, 2):
+        ax.axvspan(start, end, color=SHADE, linewidth=0)
     ax.plot(trace.k, trace.true_error, label="true error", **line(0, marker="", color="black"))
     if scenario.model == "counter":
         ax.plot(trace.k, trace.model_error, label="the model's measure", **line(1, marker=""))
@@ -84,12 +88,8 @@ def _draw_bars(ax: Axes, solution: Solution) -> DataFrame:
         energy = f" ({format_number(result.energy, digits=2)})" * can_save
         words = f"{name}: {format_number(result.true_mse, digits=4 - can_save)}{energy}"
         ax.text(0.02, i - 0.2, words, va="bottom", transform=ax.get_yaxis_transform(), fontsize=8.5 - can_save)
-    ax.set(
-        xlabel="true MSE" + f" (and energy{' cost' * (scenario.budget is None)})" * can_save,
-        title="against the baselines",
-        xlim=(0, None),
-    )
-    ax.set(yticks=[], ylim=(len(mse) - 0.6, -0.8))
+    title = "true MSE" + f" (and energy{' cost' * (scenario.budget is None)})" * can_save
+    ax.set(title=title, xlim=(0, None), yticks=[], ylim=(len(mse) - 0.6, -0.8))
     ax.locator_params("x", nbins=4)
     ax.ticklabel_format(axis="x", scilimits=(-2, 4), useMathText=True)
     return DataFrame({"series": [f"true MSE: {name}" for name in results], "x": range(len(mse)), "y": mse})
