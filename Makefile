@@ -1,9 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # Each target installs the extras that it needs into .venv, at the versions in requirements.txt.
-# If Python may keep the bytecode of what it imports, pip need not compile the rest.
-COMPILE := $(if $(PYTHONDONTWRITEBYTECODE),--compile,--no-compile)
-INSTALL := $(BIN)/python -m pip install --quiet $(COMPILE) --constraint requirements.txt --editable
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint requirements.txt --editable
+# Quicker than pip's own compiling: on all cores, and without the packages' tests. Some vendored files never compile.
+COMPILE := $(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib || true
 
 .PHONY: figures pdf test test-browser lab bench notebooks
 
@@ -42,8 +42,10 @@ notebooks: .venv/.with-pdf
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "remest needs Python 3.11 or later; try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(INSTALL) .
+	@$(COMPILE)
 	touch $@
 
 .venv/.with-%: .venv/.base
 	$(INSTALL) ".[$*]"
+	@$(COMPILE)
 	touch $@
