@@ -17,29 +17,34 @@ EPOCH = 10**9  # seconds since 1970 are above this
 
 def counter_columns(table: Table, step: int | None) -> list[Column]:
     """Columns named like a counter; or else those that mostly step by one; or else those that rise as if they did."""
-    named, stepping, rising = [], [], []
-    for column in table.columns:
+    numeric = [c for c in table.columns if c.varies and any(value is not None for value in as_wholes(c.sample))]
+    if named := [c for c in numeric if suggests(c.name, "counter")]:
+        return named
+    stepping, rising = [], []
+    for column in numeric:
         values = [value for value in as_wholes(column.sample) if value is not None]
-        if not values or not column.varies:
+        is_whole = len(values) == len(column.sample) and (table.mixed or column.filled[: len(values)].all())
+        if not is_whole or max(values) <= 1 or suggests(column.name, "clock"):
             continue
-        if suggests(column.name, "counter"):
-            named.append(column)
-        elif len(values) == len(column.sample) and max(values) > 1 and not suggests(column.name, "clock"):
-            steps = Counter(b - a for a, b in pairwise(values) if a != b)
-            sign = 1 if 2 * sum(n for size, n in steps.items() if size > 0) > steps.total() else -1
-            single, onward = steps[sign * (step or 1)], sum(n for size, n in steps.items() if sign * size > 0)
-            if not (table.mixed or column.filled[: len(values)].all()):
-                continue
-            if 2 * single > max(steps.total(), 3):
-                stepping.append(column)
-            elif single >= max(3, max(steps.values(), default=0) / 3) and onward >= 0.9 * steps.total():
-                rising += [column] * (values[0] < EPOCH)  # on a weak link a step of one is still among the commonest
-    return named or stepping or rising
+        steps = Counter(b - a for a, b in pairwise(values) if a != b)
+        sign = 1 if 2 * sum(n for size, n in steps.items() if size > 0) > steps.total() else -1
+        single, onward = steps[sign * (step or 1)], sum(n for size, n in steps.items() if sign * size > 0)
+        if 2 * single > max(steps.total(), 3):
+            stepping.append(column)
+        elif single >= max(3, max(steps.values(), default=0) / 3) and onward >= 0.9 * steps.total():
+            rising += [column] * (values[0] < EPOCH)  # on a weak link a step of one is still among the commonest
+    return stepping or rising
 
 
 def main_counter(counters: list[Column]) -> Column | None:
     """The one that most likely numbers the packets, for checking a reading against."""
-    return max(counters, key=lambda c: (not (np.diff(c.numbers) == 1).all(), c.filled.sum()), default=None)
+
+    def counts_rows(column: Column) -> bool:  # a battery level steps by one too, but seldom; a temperature goes back
+        steps = np.sign(np.diff(column.numbers[~np.isnan(column.numbers)]))
+        return bool(abs(steps.sum()) >= max(len(steps) / 5, 0.8 * np.count_nonzero(steps), 3))
+
+    likely = [c for c in counters if suggests(c.name, "counter") or counts_rows(c)]
+    return max(likely, key=lambda c: (not (np.diff(c.numbers) == 1).all(), c.filled.sum()), default=None)
 
 
 def pick_column(table: Table, counters: list[Column], options: Options) -> Column:
@@ -54,7 +59,8 @@ def pick_column(table: Table, counters: list[Column], options: Options) -> Colum
         return candidates[0]
     names = listed((quoted(column.name) for column in table.columns if column in (candidates or filled)), 20)
     advice = [f"it is unclear which column is meant; name one of {names} with --column (column in Python)"]
-    if words := next((column for column in candidates or filled if has_few_words(column)), None):
+    wordy = (c for c in candidates or filled if not suggests(c.name, "sender", "receiver", "link", "direction"))
+    if words := next(filter(has_few_words, wordy), None):
         advice.append(f"{words} holds {words.summary()}, and --lost-if VALUE says which of them is a loss")
     raise InputError("; ".join(advice + [PATTERN_ADVICE] * table.loose))
 
@@ -70,13 +76,14 @@ def _candidates(table: Table, filled: list[Column], counters: list[Column], opti
             return rivals
         return rivals + _unlike([c for c in counters if c in gapped or suggests(c.name, "counter")], table)
     varying = [column for column in outcomes if column.varies or _marks_some(column, table)]
-    if candidates := [column for column in named if column in varying] or (varying if not named else []):
+    if candidates := [c for c in named if c in varying] or varying * (not named or options.one_is_lost is not None):
         return candidates
     # No column of outcomes changes. A counter then says that nothing was lost, unless unknown words say otherwise.
     counters = _unlike([column for column in counters if suggests(column.name, "counter")], table)
-    if named and not (counters and all(column.name.lower().endswith("ack") for column in named)):
-        return named
-    return counters + [column for column in filled if has_few_words(column)] * (bool(counters) and not named)
+    if named:  # in LoRaWAN, `ack` is a flag of the received frame
+        is_unused = all(c.name.lower().endswith("ack") and as_flag(c.sample[0]) == 0 for c in named)
+        return counters if counters and is_unused else named
+    return counters + [column for column in filled if has_few_words(column)] * bool(counters)
 
 
 def _marks_some(column: Column, table: Table) -> bool:
@@ -98,7 +105,7 @@ def _unlike(counters: list[Column], table: Table) -> list[Column]:
 def _marked_column(table: Table, filled: list[Column], lost_if: tuple[str, ...]) -> Column:
     """The column that has the markers in it. Several will do if they mark the same rows."""
     marks = {c: c.map(lambda cell: any(means(cell, typed) for typed in lost_if)) for c in filled}
-    found = [column for column in filled if marks[column].any() and column.take(~marks[column]).filled.any()]
+    found = [column for column in filled if marks[column].any() and not marks[column].all()]
     found = [column for column in found if not suggests(column.name, "counter", "clock")] or found
     if found and all((marks[column] == marks[found[0]]).all() for column in found):
         return found[0]

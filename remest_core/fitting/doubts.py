@@ -7,7 +7,7 @@ import numpy as np
 from ..checks import Array, notify
 from ..scenario import MAX_RETRANSMISSIONS
 from .cells import as_flag, as_number, counted, kind_of, option, quoted, says_lost
-from .columns import has_gaps, holds_outcomes
+from .columns import has_gaps
 from .names import one_means_lost, suggests
 from .options import Options
 from .outcomes import Outcomes
@@ -26,9 +26,16 @@ def failed_checks(columns: list[Column], delivered: Array) -> None:
             value = next(good, heard.tally()[0][0]) if says_which else heard.tally()[0][0]
             notify(
                 f"rows that are read as delivered differ in {column}: {heard.summary()}; if some are damaged frames, "
-                f"keep the good ones, as with {option('--where', f'{column.name}={value}')}"
+                f"keep the good ones, as with {option('--where', f'{column.name}={value}')}, or name it with --column "
+                "if every packet has a row"
             )
             return
+
+
+def radio_frames(columns: list[Column], counter: Column) -> None:
+    """Beside a subframe, as in cellular traces, a frame is a unit of time."""
+    if counter.name.lower() == "frame" and any(column.name.lower().startswith("subf") for column in columns):
+        notify(f"{counter} is read as a packet counter; if it counts radio frames, name the outcomes with --column")
 
 
 def marked_losses(table: Table, columns: list[Column], counter: Column, found: Outcomes, options: Options) -> None:
@@ -60,7 +67,9 @@ def _marker(column: Column) -> str | None:
     cells = column.take(slice(20_000)).tally()
     numbers = {cell: float(value) for cell, _ in cells if (value := as_number(cell)) is not None}
     words = [cell for cell in column.values[:100_000] if cell not in numbers and not re.search(r"\d", cell)]
-    if len(numbers) > len(words) > 0:
+    if len(numbers) < (len(cells) + 1) / 2 and len(cells) > len(numbers) + 1:
+        return None
+    if numbers and words:
         return words[0]
     for cell, number in numbers.items():
         if _USUAL_MARKERS.fullmatch(f"{number:g}") and len(rest := np.setdiff1d(list(numbers.values()), number)):
@@ -70,16 +79,29 @@ def _marker(column: Column) -> str | None:
     return None
 
 
+def constant_outcomes(column: Column, columns: list[Column], found: Outcomes) -> None:
+    """A column that never changes is read only for want of another."""
+    rivals = [c for c in columns if c.varies and (_is_binary(c) or _marker(c) is not None)]
+    if rivals or (found.lost.all() and columns):
+        notify(
+            f"{column} never changes, and has {'every' if found.lost.all() else 'no'} packet lost; if another is "
+            f"meant, name it, as with {option('--column', (rivals or columns)[0].name)}"
+        )
+
+
+def _is_binary(column: Column) -> bool:
+    return bool(column.sample) and all(as_flag(c) is not None or says_lost(c) is not None for c in set(column.sample))
+
+
 def _other_witnesses(columns: list[Column], counter: Column) -> None:
     for column in columns:
-        if holds_outcomes(column) and (column.varies or one_means_lost(column.name) is not None):
-            if as_flag(column.sample[0]) != (not one_means_lost(column.name)) or column.varies:
-                notify(
-                    f"{counter} has no gaps, so nothing is read as lost; if {column} holds the outcomes "
-                    f"({column.summary()}), give {option('--column', column.name)}"
-                )
-                return
-        elif column.varies and kind_of(column.sample[0]) == "number" and not suggests(column.name, "clock"):
+        if _is_binary(column) and (column.varies or one_means_lost(column.name) is not None):
+            notify(
+                f"{counter} has no gaps, so nothing is read as lost; if {column} holds the outcomes "
+                f"({column.summary()}), give {option('--column', column.name)}"
+            )
+            return
+        if column.varies and kind_of(column.sample[0]) == "number" and not suggests(column.name, "clock"):
             steps = np.abs(np.diff(column.numbers))
             if (steps == 1).mean() > 0.5 and np.ptp(column.numbers) > len(steps) / 10 and has_gaps(column, None):
                 notify(

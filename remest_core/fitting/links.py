@@ -44,8 +44,7 @@ def _matching(column: Column, value: str) -> Array:
 
 def receiver_column(table: Table) -> Column | None:
     """The column that says which gateway heard each row, if several did."""
-    named = (c for c in table.columns if suggests(c.name, "receiver") and c.varies)
-    found = [c for c in named if len(c.values) <= len(c.cells) / 2 and SEVERAL not in "".join(c.sample)]
+    found = [c for c in table.columns if suggests(c.name, "receiver") and _is_label(c)]
     return max(found, key=lambda c: (bool(re.search("(?i)id|eui", c.name[-8:])), -len(c.values)), default=None)
 
 
@@ -56,15 +55,18 @@ def check_one_link(table: Table, counter: Column | None) -> None:
         numbers = counter.numbers[~np.isnan(counter.numbers)]
     columns = [c for c in table.columns if counter is None or c.name != counter.name]
     senders = [c for c in columns if _names_sender(c)]
-    # A LoRaWAN device gets a new address with each join, so the address counts only where nothing else names it.
-    senders = [c for c in senders if not suggests(c.name, "session")] or senders
-    senders = [c for c in senders if _is_label(c)]
+    # A LoRaWAN device may be renamed, and gets a new address with each join, so only its most lasting name counts.
+    lasting = [c for c in senders if "eui" in c.name.lower()] or [c for c in senders if not suggests(c.name, "session")]
+    senders = [c for c in senders if _is_label(c) and (c in lasting or not lasting or not _is_device(c))]
     others = [c for c in columns if suggests(c.name, "link") and not suggests(c.name, "receiver") and _is_label(c)]
 
     if counter is not None:
         for column in senders:
             if _has_own_counters(column.codes[column.filled], numbers[column.filled]):
-                raise InputError(f"it holds several links, each with its own counter: {_choices(column)}")
+                raise InputError(
+                    f"it holds several links: {_choices(column)}. If they are receivers of one sender, give --where "
+                    "once for each"
+                )
     if senders or others:
         notify(f"it may hold several links, which are read as one: {_choices((senders or others)[0])}")
     elif counter is not None and (found := _splitter(table.take(slice(SAMPLE_ROWS)), counter, numbers[:SAMPLE_ROWS])):
@@ -78,13 +80,18 @@ def _names_sender(column: Column) -> bool:
     return len(words) > 1 and all(map(_DIRECTION.fullmatch, words)) and len({_way(word) for word in words}) > 1
 
 
+def _is_device(column: Column) -> bool:
+    return "dev" in column.name.lower()
+
+
 def _way(word: str) -> bool:
     return bool(re.search("(?i)up|ul|tx|out|sen|req", word))
 
 
 def _is_label(column: Column) -> bool:
     """Whether it sorts the rows into several groups."""
-    return column.varies and len(column.values) <= max(len(column.cells) / 2, 2)
+    is_single = SEVERAL not in "".join(column.sample)
+    return column.varies and is_single and len(column.values) <= max(len(column.cells) / 2, 2)
 
 
 def _has_own_counters(groups: Array, numbers: Array) -> bool:
@@ -109,11 +116,11 @@ def _splitter(table: Table, counter: Column, numbers: Array) -> Column | None:
             continue
         turns = np.count_nonzero(np.diff(column.codes))
         still_back, still_again = _disorder(base * groups + column.codes, numbers)
-        untangles = back > 3 and still_back <= back / 4 and turns >= 2 * groups
+        untangles = back > max(3, turns / 5) and still_back <= back / 4 and turns >= 2 * groups
         follows = back == turns == groups - 1 and not still_back
         # Of devices that count in step, each has most numbers, and not the same ones as the others.
         copies = len(numbers) / (len(numbers) - again)
-        in_step = again >= len(numbers) / 5 and still_again <= again / 10 and copies < groups <= 2 * copies
+        in_step = again >= max(10, len(numbers) / 5) and still_again <= again / 10 and copies < groups <= 2 * copies
         if untangles or ((follows or in_step) and not suggests(column.name, "setting")):
             found.append((not suggests(column.name, "event"), not column.filled.all(), groups, len(found), column))
     return min(found)[-1] if found else None
@@ -124,6 +131,14 @@ def _disorder(groups: Array, numbers: Array) -> tuple[int, int]:
     order = np.argsort(groups, kind="stable")
     steps = np.diff(numbers[order])[np.diff(groups[order]) == 0]
     return int(min((steps < 0).sum(), (steps > 0).sum())), int((steps == 0).sum())
+
+
+def has_row_for_each_gateway(table: Table, counter: Column) -> bool:
+    """Whether numbers come again, but hardly ever from the same gateway."""
+    receiver = receiver_column(table)
+    if receiver is None or not suggests(counter.name, "counter") or len(counter.values) == len(counter.cells):
+        return False
+    return _disorder(receiver.codes, counter.numbers)[1] <= (len(counter.cells) - len(counter.values)) / 10
 
 
 def by_gateways(table: Table, counter: Column) -> Array | None:

@@ -37,7 +37,7 @@ def suggests(name: str, *kinds: str) -> bool:
     parent, _, last = name[-200:].rstrip(".").rpartition(".")
     if _RECEIVER_GROUP.search(parent) and not suggests(last, "reading", "check", "counter", "clock"):
         return "receiver" in kinds
-    spellings = {re.sub(r"[^a-z]", "", text.lower()) for text in (last, parent + last if "." not in parent else last)}
+    spellings = {re.sub(r"[^a-z]", "", text.lower()) for text in (last, parent + last)}
     return any(_PATTERNS[kind].fullmatch(spelling) for kind in kinds for spelling in spellings)
 
 

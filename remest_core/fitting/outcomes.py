@@ -8,7 +8,7 @@ from ..checks import Array, InputError, notify
 from .cells import as_flag, counted, kind_of, listed, means, option, quoted, says_lost
 from .columns import in_words
 from .counters import from_counter
-from .links import by_gateways, receiver_column
+from .links import by_gateways, has_row_for_each_gateway
 from .names import one_means_lost
 from .options import Options
 from .packet_log import check_size
@@ -133,7 +133,7 @@ def _in_order(found: Outcomes, table: Table, counter: Column, options: Options) 
     numbers = counter.numbers[found.rows]
     steps = np.diff(numbers[~np.isnan(numbers)])
     back, on = int((steps < 0).sum()), int((steps > 0).sum())
-    by_gateway = receiver_column(table) is not None and options.attempt is None
+    by_gateway = options.attempt is None and has_row_for_each_gateway(table, counter)
     lost, rows, (*remarks, order) = found.lost, found.rows, found.remarks
     is_shuffled = min(back, on) > 3 and len(np.unique(numbers)) == len(numbers) and not np.isnan(numbers).any()
     if (is_shuffled and options.wrap == 0) or (by_gateway and by_gateways(table, counter) is not None):

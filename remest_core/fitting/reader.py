@@ -15,7 +15,7 @@ from ..io.files import DATA, PathLike
 from . import doubts
 from .cells import plain
 from .columns import counter_columns, has_few_words, holds_outcomes, main_counter, pick_column
-from .links import check_one_link, select
+from .links import check_one_link, receiver_column, select
 from .names import one_means_lost
 from .options import Options
 from .outcomes import Outcomes, from_cells, from_gaps
@@ -124,7 +124,8 @@ def _read(whole: Table, options: Options) -> tuple[Column, Outcomes]:
         raise InputError(f"--column and {flag} both name {column}; --column is for the outcomes or the counter")
     # What an option has spoken for is no candidate, and raises no doubt.
     settled = [retries, *(whole.find("--where", name) for name, _ in options.where)]
-    table = replace(whole, columns=[c for c in whole.columns if c is column or c not in settled])
+    gateways = receiver_column(whole)
+    table = replace(whole, columns=[c for c in whole.columns if c is column or c not in settled or c is gateways])
 
     counters = [] if table.meant else counter_columns(table, options.step)
     is_counter = column is not None and not _lists_outcomes(column, table, options)
@@ -153,8 +154,8 @@ def _read_cells(
         doubts.missing_rows(counter, found, options)
     if not (options.attempt or options.transmissions or doubts.retransmissions(others, found)) and counter is not None:
         doubts.repeated_rows(counter, found)
-    if found.lost.all() and options.column is None and others:
-        notify(f"{column} never changes, and has every packet lost; if another is meant, name it with --column")
+    if options.column is None and not options.lost_if and len(column.values) == 1:
+        doubts.constant_outcomes(column, others, found)
     return found
 
 
@@ -168,6 +169,7 @@ def _read_gaps(table: Table, column: Column, others: list[Column], options: Opti
         )
     doubts.failed_checks(others, np.flatnonzero(column.filled))  # first, since damaged frames may upset the counter
     found = from_gaps(table, column, options)
+    doubts.radio_frames(others, column)
     doubts.marked_losses(table, others, column, found, options)
     if not options.transmissions:
         doubts.retransmissions(others, None)

@@ -34,8 +34,8 @@ def with_attempts(table: Table, column: Column, found: Outcomes | None) -> Outco
         )
     if after_delivery > retries / 2:
         raise InputError(
-            f"--attempt: {after_delivery:,} of {retries:,} retries follow a delivery; check --one-means or --lost-if. "
-            "Copies that are sent whatever the outcome are not the model's retransmissions"
+            f"--attempt: {after_delivery:,} of {retries:,} retries follow a delivery; check --one-means or --lost-if, "
+            "and if each row is a packet with its count, give --transmissions instead"
         )
     if astray + after_delivery:
         notify(
@@ -60,6 +60,9 @@ def with_transmissions(table: Table, column: Column, found: Outcomes | None) -> 
         else:
             counts += 1
             notify(f"{column} is 0 for packets that were delivered, so it is read as the number of retries")
+    delivered = counts[~found.lost]
+    if len(delivered) >= 20 and counts.max() > 2 and (delivered == counts.max()).mean() > 0.5:
+        notify(f"most deliveries have the highest value of {column}; check that it does not count the attempts left")
     if not has_row.all():
         counts[~has_row] = counts.max()
         notify(

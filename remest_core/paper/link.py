@@ -1,5 +1,7 @@
 """A packet log set beside channel models: the lengths of its bursts, and the error that its losses cause."""
 
+from bisect import bisect
+
 import numpy as np
 import pandas
 
@@ -7,6 +9,17 @@ from ..channel import Channel
 from ..checks import Array
 from ..fitting import PacketLog
 from ..scenario import Scenario
+
+
+def draw_log(channel: Channel, decay: float, max_retransmissions: int, packets: int, *, seed: int) -> PacketLog:
+    """A made-up log of a sender that retransmits whenever it may. `packets` counts transmissions."""
+    rng, thresholds = np.random.default_rng(seed), np.cumsum(channel.transition, axis=1)[:, :-1].tolist()
+    state, r, lost, attempts = int(rng.choice(channel.states, p=channel.start)), 0, [], []
+    for luck, move in rng.random((packets, 2)).tolist():
+        lost.append(luck < channel.loss[state] * decay**r)
+        attempts.append(r)
+        state, r = bisect(thresholds[state], move), r + 1 if lost[-1] and r < max_retransmissions else 0
+    return PacketLog(np.array(lost), (packets,), "drawn log", "drawn from a known link", np.array(attempts))
 
 
 def memoryless(log: PacketLog) -> Channel:

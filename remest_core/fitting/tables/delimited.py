@@ -15,6 +15,7 @@ from .unpack import lines_of
 
 SEPARATORS = ("\t", ";", "|", ",", " ")  # commas late, since they may be decimal commas
 ONE_COLUMN = "\x1f"
+_SPACED_DECIMALS = re.compile(r"(?:-?\d++(?:[.,]\d++)?(?: ++|$)){3,}+")  # as in: 17 4 21,5
 _COMMENT = re.compile(r"#(?![\t;|,]|N/A|[A-Z/0]+[!?])")  # but not a column named #, nor a spreadsheet's #DIV/0!
 
 
@@ -43,6 +44,8 @@ def _separator(text: str) -> str:
     numbers = r"\d+,0+" + r"|\d{1,3}(,\d{3})*" * any(re.fullmatch(r"\d{1,3}", line) for line in lines)
     if lines and "," not in lines[0] and all(re.fullmatch(numbers, line) for line in data):
         return ONE_COLUMN  # whole numbers with a decimal comma, or with commas between their thousands
+    if data and all(" " in line and _SPACED_DECIMALS.fullmatch(line) for line in data):
+        return " "
     return next((mark for mark in SEPARATORS if 2 * sum(mark in line for line in data) > len(data)), ONE_COLUMN)
 
 

@@ -22,7 +22,7 @@ _HEADER = re.compile(r"\b(?:PING6\(\d.{0,200}--> |PING6? |Pinging )([^\s(]*).* b
 _NUMBER = re.compile(r"\b(?:icmp_seq[= ]|icmp_req=|seq=)(\d{1,9})\b", re.ASCII)
 _REPLY = re.compile(r"bytes from (\S*?)[:,]? .*\b(?:ttl|hlim|time)=")
 _TIME = re.compile(r"\btime[=<]([\d.,]+)")
-_SUMMARY = re.compile(r"(?:\b(\d{1,9}) packets transmitted, (\d{1,9}) (packets )?received)", re.ASCII)
+_SUMMARY = re.compile(r"\b(\d{1,9}) packets transmitted, (\d{1,9}) (packets )?received", re.ASCII)
 _UNNUMBERED = re.compile(r"Reply from |Request timed out|General failure|Destination \w+ unreachable\.")  # Windows
 
 
@@ -38,8 +38,8 @@ class Run:
     top: int = -1
 
     def see(self, number: int, time: str | None) -> None:
-        if self.lowest is not None and number < WRAP:
-            number += (self.top - LATE - number + WRAP - 1) // WRAP * WRAP if self.top >= WRAP - LATE else 0
+        if number < WRAP:
+            number += max(0, -((number + LATE - self.top) // WRAP)) * WRAP
         self.lowest, self.top = min(number, number if self.lowest is None else self.lowest), max(self.top, number)
         if time is not None:
             self.replies.setdefault(number, time)
@@ -47,8 +47,8 @@ class Run:
     def is_over(self, number: int, is_repeat: bool) -> bool:
         """Whether a reply with this number belongs to a new run, whose header is not in the log."""
         behind = (self.top - number) % WRAP
-        is_again = number <= self.top and self.top - behind in self.replies and not is_repeat and behind > 0
-        return is_again or (number < self.top < WRAP - LATE and behind > LATE)
+        is_again = 0 < behind <= LATE and self.top - behind in self.replies and not is_repeat
+        return self.first is None and (is_again or LATE < behind < WRAP // 2)
 
     def close(self, sent: int, received: int, first: int) -> None:
         """Take the requests before the first reply and after the last from ping's own summary, if it fits."""
@@ -76,7 +76,7 @@ def read_ping(text: str) -> Table | None:
         time = found[1] if (found := _TIME.search(line)) else ""
         if number := _NUMBER.search(line):
             reply = None if "BAD CHECKSUM" in line else _REPLY.search(line)
-            if reply and run.is_over(int(number[1]), "DUP" in line):
+            if reply and run.replies and run.is_over(int(number[1]), "DUP" in line):
                 runs.append(run := Run(at))
             if reply or "icmp_" in number[0]:
                 run.see(int(number[1]), time if reply else None)
@@ -89,7 +89,7 @@ def read_ping(text: str) -> Table | None:
         elif _UNNUMBERED.search(line):
             run.see(max(run.top, 0) + 1, time or None)
 
-    runs = [run for run in runs if run.top >= 0 and run.numbers()]
+    runs = [run for run in runs if run.numbers()]
     check_size(sum(len(run.numbers()) for run in runs))
     rows = [(run, number) for run in runs for number in run.numbers()]
     columns = [
