@@ -12,6 +12,7 @@ from remest_core.checks import collect_notices
 RNG = np.random.default_rng(0)
 LOST, OTHER = (np.concatenate([[False] * 2, RNG.random(117) < 0.3, [False]]) for _ in range(2))
 SEQ = np.arange(120)
+ROUND = np.delete(np.arange(900), slice(300, 560))  # an outage in which an 8-bit counter goes all the way round
 RSSI = RNG.integers(-110, -70, 120)
 
 
@@ -118,6 +119,8 @@ def test_an_outage_across_the_wrap(outage):
     [
         (pd.DataFrame({"seq": [*range(50), 5000, *range(51, 99)]}), {}, "error: log: the counter goes from 49 to 5000"),
         (pd.DataFrame({"seq": [*range(50), *range(5000, 5050)]}), {}, "4,950 packets, more than all"),
+        (pd.DataFrame({"t": ROUND * 0.5, "seq": ROUND % 256}), {}, "about 256 packets more"),
+        (pd.DataFrame({"time": pd.to_datetime(ROUND, unit="s"), "seq": ROUND % 256}), {}, "about 256 packets more"),
         (heard(), {"step": 2}, "no multiple of 2"),
         (heard(lost=OTHER).assign(ack=LOST[~OTHER]), {"column": "ack"}, "skips numbers"),
         (sent(x=np.where(LOST, "gone", "fine")), {"column": "x", "lost_if": "gon"}, "no cell of column 'x' has"),
@@ -130,7 +133,7 @@ def test_an_outage_across_the_wrap(outage):
         (heard(), {"attempt": "a", "transmissions": "b"}, "give --attempt"),
         ([1, 2], {}, "a file or a DataFrame"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_what_is_said(log, options, message):
     assert message in said(log, **options)

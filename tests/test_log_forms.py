@@ -109,6 +109,12 @@ FORMS = {  # how it is written, and the options that read it
         lambda x: lines("t;rtt", (f"{i};{'-1,0' if y else '2,5'}" for i, y in enumerate(x))),
         {"column": 2, "lost_if": -1},
     ),
+    "empty cells": (
+        lambda x: lines("t,rtt", (f"{i},{'' if y else 5}" for i, y in enumerate(x)), "end"),
+        {"lost_if": ""},
+    ),
+    "zero bytes": (lambda x: ping(x, *PINGS["linux"]).replace("\n", "\n\0", 2), {}),
+    "fenced": (lambda x: f"```json\n// day 2\n{json.dumps(uplinks(x))}\n```", {}),
     "empty lines": (lambda x: lines("rtt", ("" if y else "2.5" for y in x)), {"lost_if": ""}),
     "steps": (lambda x: lines("seq", (160 * n % 65536 for n in heard(x, 400))), {"step": 160, "wrap": 65536}),
     "commas": (lambda x: lines("seq", (f"{n:,}" for n in heard(x, 997))), {}),
@@ -219,6 +225,7 @@ def archive(name):
         (b"\xd4\xc3\xb2\xa1\0\0\1\1" * 2, {}, "packet capture"),
         ('[{"seq": 1},\n {"seq": 2', {}, "line 2, column 11: is not valid JSON"),
         ("[" * 100_000, {}, "nested too deeply"),
+        ("seq,rssi", {}, "no packets"),
         ("[]", {}, "no records"),
         ('[{"a": {"n": 1}, "b": {"n": 1}}]', {"column": "n"}, "could be 'a.n', 'b.n'"),
         ('seq,note\n1,"open\n' + "2,x\n" * 30, {}, "line 2: a quotation mark"),
@@ -227,7 +234,7 @@ def archive(name):
         ("a 1", {"pattern": r"(\d)"}, "no named group"),
         ("a 1", {"pattern": "(?P<seq>b)"}, "found in no line; the first is 'a 1'"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_refusals(read, content, options, message):
     with pytest.raises(rc.InputError, match=message):

@@ -32,6 +32,29 @@ def failed_checks(columns: list[Column], delivered: Array) -> None:
             return
 
 
+def unseen_wraps(columns: list[Column], counter: Column, found: Outcomes) -> None:
+    """An 8-bit counter can go all the way round in an outage. Only a clock shows that."""
+    clock = next((c for c in columns if suggests(c.name, "clock") and c.varies), None)
+    if clock is None or len(found.segments) > 1 or len(found.lost) <= 256 or np.nanmax(counter.numbers) >= 256:
+        return
+    import pandas  # slow to import
+
+    heard = np.flatnonzero(found.rows >= 0)
+    cells = pandas.Series(clock.cells[found.rows[heard]])
+    times = pandas.to_numeric(cells, errors="coerce")
+    if times.isna().any():
+        moments = pandas.to_datetime(cells, errors="coerce", format="ISO8601", utc=True)
+        times = (moments - moments.min()).dt.total_seconds()
+    with np.errstate(all="ignore"):
+        waits, steps = np.diff(times.to_numpy(dtype=float)), np.diff(heard)
+        unseen = waits / np.median(waits / steps) - steps
+    if (np.abs(unseen) < 0.5).mean() > 0.9 and unseen[at := unseen.argmax()] > 200:
+        notify(
+            f"after {quoted(cells[at])}, {clock} pauses for about {unseen[at]:,.0f} packets more than {counter} shows; "
+            "if the sender went on, its counter wrapped unseen, and those losses are not counted"
+        )
+
+
 def radio_frames(columns: list[Column], counter: Column) -> None:
     """Beside a subframe, as in cellular traces, a frame is a unit of time."""
     if counter.name.lower() == "frame" and any(column.name.lower().startswith("subf") for column in columns):

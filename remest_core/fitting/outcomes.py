@@ -59,6 +59,8 @@ def from_cells(table: Table, column: Column, counter: Column | None, options: Op
     rows = np.arange(len(column.cells))
     if table.mixed and not column.filled.all():
         rows = rows[_are_packets(column, counter, options)]
+    elif "" in options.lost_if:
+        rows = rows[~_are_remarks(table, column)]
     if options.lost_if:
         lost, remarks = _marked(column.take(rows), options.lost_if)
     else:
@@ -92,12 +94,24 @@ def _are_packets(column: Column, counter: Column | None, options: Options) -> Ar
     return counter.filled | column.filled if counter and has_numbered_losses else np.ones_like(column.filled)
 
 
+def _are_remarks(table: Table, column: Column) -> Array:
+    """Rows such as "end of test", with words where the others begin with a number, and nothing else."""
+    first, *rest = table.columns
+    if first is column or sum(_has_digit(cell) for cell in first.sample) <= len(first.sample) / 2:
+        return np.zeros_like(first.filled)
+    return first.filled & ~first.map(_has_digit) & ~np.logical_or.reduce([other.filled for other in rest])
+
+
+def _has_digit(cell: str) -> bool:
+    return any(map(str.isdigit, cell))
+
+
 def _marked(column: Column, lost_if: tuple[str, ...]) -> tuple[Array, list[str]]:
     lost = column.map(lambda cell: any(means(cell, typed) for typed in lost_if))
     others = column.take(~lost)
     are_numbers = sum(kind_of(cell) == "number" for cell in others.sample) > len(others.sample) / 2
-    odd = [cell for cell in others.values if not cell or says_lost(cell) or (are_numbers and not kind_of(cell))]
-    if odd:
+    odd = [cell for cell in others.values if says_lost(cell) or (not kind_of(cell) and (are_numbers or not cell))]
+    if odd and others.sample:
         notify(
             f"{column} also holds {listed(map(quoted, odd))}, which is read as a delivery; to read it as a loss, add "
             f"{option('--lost-if', odd[0])}"

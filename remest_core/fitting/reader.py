@@ -11,7 +11,7 @@ import numpy as np
 
 from ..analysis.progress import working
 from ..checks import InputError, collect_notices, notify
-from ..io.files import DATA, PathLike
+from ..io.files import DATA, PathLike, read_bytes
 from . import doubts
 from .cells import plain
 from .columns import counter_columns, has_few_words, holds_outcomes, main_counter, pick_column
@@ -21,7 +21,7 @@ from .options import Options
 from .outcomes import Outcomes, from_cells, from_gaps
 from .packet_log import PacketLog
 from .retries import with_attempts, with_transmissions
-from .tables import Column, Table, read_table
+from .tables import MAX_LOG_BYTES, Column, Table, read_table
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -96,11 +96,14 @@ def read_log(
         transmissions=transmissions,
     )
     path = DATA / f"{source}.csv" if isinstance(source, str) and source == BUILT_IN_LOG else source
-    is_file = isinstance(path, str | os.PathLike)
-    label = plain(str(source), 1000) if is_file else "log"
+    content: object
+    if isinstance(path, str | os.PathLike):
+        content, label, name = read_bytes(path, MAX_LOG_BYTES), plain(str(source), 1000), Path(path).name
+    else:
+        content, label, name = path, "log", "DataFrame"
     try:
         with collect_notices() as notices:
-            table = select(read_table(path, options), options.where)
+            table = select(read_table(content, options), options.where)
             read, found = _read(table, options)
     except InputError as error:  # a doubt that came up on the way may be the cause
         raise InputError(f"{label}: {'. Note that '.join([str(error), *notices])}") from None
@@ -111,7 +114,7 @@ def read_log(
     reading = (
         f"{', '.join([*table.notes, what, *found.remarks[1:]])}: {len(found.lost):,} {unit}, {found.lost.sum():,} lost"
     )
-    return PacketLog(found.lost, found.segments, Path(path).name if is_file else "DataFrame", reading, found.attempts)
+    return PacketLog(found.lost, found.segments, name, reading, found.attempts)
 
 
 def _read(whole: Table, options: Options) -> tuple[Column, Outcomes]:
@@ -169,6 +172,7 @@ def _read_gaps(table: Table, column: Column, others: list[Column], options: Opti
         )
     doubts.failed_checks(others, np.flatnonzero(column.filled))  # first, since damaged frames may upset the counter
     found = from_gaps(table, column, options)
+    doubts.unseen_wraps(others, column, found)
     doubts.radio_frames(others, column)
     doubts.marked_losses(table, others, column, found, options)
     if not options.transmissions:

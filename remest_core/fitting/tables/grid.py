@@ -1,6 +1,7 @@
 """From rows of cells to a table: which row is the header, and which rows are titles, units and totals."""
 
 import re
+from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice, zip_longest
@@ -16,7 +17,7 @@ from .table import SAMPLE_ROWS, Column, Table, check_shape
 
 TITLE_ROWS = 50  # the header is looked for this far down
 BATCH = 20_000
-_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean):?|```\w*", re.IGNORECASE)
 
 Row = tuple[int, list[str]]  # its place in the file, and its cells
 
@@ -40,14 +41,14 @@ def read_grid(raw: Iterable[Row], options: Options, unit: str = "line", comment:
     header = _header(written, data)
     width = len(header) or max(len(cells) for _, cells in data)
 
-    places: list[int] = []
+    places = array("q")
     cells: list[list[str]] = [[] for _ in range(width)]
     rest = chain(data, (row for row in rows if row[1] != written))  # a header that comes again is passed over
     for batch in progress(iter(lambda: list(islice(rest, BATCH)), []), "reading"):
         check_shape(len(places) + len(batch), width)
         if wide := next((row for row in batch if len(row[1]) > width), None):
             raise InputError(f"{unit} {wide[0]}: has {len(wide[1])} cells; the table has {width} columns")
-        places += [place for place, _ in batch]
+        places.extend(place for place, _ in batch)
         shared: dict[str, str] = {}  # equal cells share their memory
         for column, new in zip_longest(cells, zip_longest(*(row for _, row in batch), fillvalue="")):
             column.extend(map(shared.setdefault, new, new) if new else [""] * len(batch))
@@ -69,7 +70,7 @@ def _tidy(raw: Iterable[Row], blanks: list[int]) -> Iterator[Row]:
             cells.pop()
         if not cells:
             blanks.append(place)
-            check_shape(len(blanks), 10)
+            check_shape(len(blanks), 1)
         elif not _TOTAL.fullmatch(cells[0]):
             yield place, cells
 
@@ -92,6 +93,8 @@ def _data_start(rows: list[list[str]], options: Options) -> int:
         named = (at for at, cells in enumerate(rows[:TITLE_ROWS]) if any(_is_name(c, options) for c in cells))
         repeats = any(kind(c) or c in (_cell(cells, i) for cells in rows[1:]) for i, c in enumerate(rows[0]))
         return next((at + 1 for at in named if not any(map(kind, rows[at]))), int(not repeats))
+    if not kinds and len(rows) == 1 and any(_is_name(cell, options) for cell in rows[0]):
+        return 1
     if not kinds:
         raise InputError(
             "holds no column of outcomes or sequence numbers; --lost-if VALUE says which word marks a loss, and "

@@ -48,7 +48,7 @@ def _sheets(data: bytes) -> Iterator[tuple[str, list[Row]]]:
             raise InputError(
                 "is a zip archive, but no Excel workbook; unpack it, or save a spreadsheet as .xlsx or CSV"
             )
-        warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions, which don't matter here
+        warnings.filterwarnings("ignore", ".*(no default style|extension is not supported)", module="openpyxl")
         for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()  # some programs record them wrongly
             rows: list[Row] = []

@@ -12,7 +12,7 @@ from ...checks import Array, InputError
 from ..cells import as_wholes, listed, plain, quoted
 
 SAMPLE_ROWS = 2000
-MAX_COLUMNS, MAX_CELLS = 20_000, 100_000_000
+MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 10_000_000, 2_000, 100_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,8 +124,7 @@ class Table:
 
 
 def check_shape(rows: int, columns: int) -> None:
-    if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
-        raise InputError(
-            f"has {rows:,} rows or more in {columns:,} columns; the limit is {MAX_COLUMNS:,} columns, "
-            f"and {MAX_CELLS:,} cells"
-        )
+    sizes = {"rows": (rows, MAX_ROWS), "columns": (columns, MAX_COLUMNS), "cells": (rows * columns, MAX_CELLS)}
+    for name, (size, limit) in sizes.items():
+        if size > limit:
+            raise InputError(f"holds more than the limit of {limit:,} {name}")

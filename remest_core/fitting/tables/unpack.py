@@ -7,11 +7,10 @@ import lzma
 import re
 import zlib
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any
 
 from ...checks import InputError
-from ...io.files import _PLAIN, PathLike, _decode
+from ...io.files import _PLAIN, _decode
 
 MAX_LOG_BYTES = 200_000_000
 ZIP = b"PK\x03\x04"
@@ -19,13 +18,7 @@ _PACKED: dict[bytes, Callable[..., Any]] = {rb"\x1f\x8b": gzip.open, rb"BZh\d1AY
 _CAPTURES = (b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1", b"\x0a\x0d\x0d\x0a")
 
 
-def unpacked(path: PathLike) -> bytes:
-    try:
-        with open(Path(path).expanduser(), "rb") as file:
-            data = file.read(MAX_LOG_BYTES + 1)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(f"can't be read: {getattr(error, 'strerror', error)}") from None
-    check_bytes(len(data), "the file is")
+def unpacked(data: bytes) -> bytes:
     for mark, unpack in _PACKED.items():
         if re.match(mark, data):
             try:
@@ -37,13 +30,13 @@ def unpacked(path: PathLike) -> bytes:
     return data
 
 
-def check_bytes(size: int, subject: str = "unpacked, the file is") -> None:
+def check_bytes(size: int) -> None:
     if size > MAX_LOG_BYTES:
-        raise InputError(f"{subject} larger than the limit of {MAX_LOG_BYTES / 1e6:g} MB")
+        raise InputError(f"unpacked, the file is larger than the limit of {MAX_LOG_BYTES / 1e6:g} MB")
 
 
-def as_text(data: bytes, noisy: bool = False) -> str:
-    """With \\n for every line end. `noisy` text, as from a serial port, may have zero bytes in it."""
+def as_text(data: bytes) -> str:
+    """With \\n for every line end."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("is an old or encrypted Office file; save it as .xlsx without a password, or as CSV")
     if data.startswith(_CAPTURES) and b"\0" in data:
@@ -53,9 +46,7 @@ def as_text(data: bytes, noisy: bool = False) -> str:
     text = _decode(data)
     if text is None:
         raise InputError("is not a text file: it begins like UTF-16 or UTF-32, but is not valid as that")
-    if "\0" in text and not noisy:
-        raise InputError("is not a text file: it has zero bytes; if they are only noise, read it with --pattern")
-    for typed, plain in (("\0", ""), ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), *_PLAIN.items()):
+    for typed, plain in (("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), *_PLAIN.items()):
         text = text.replace(typed, plain)
     if not text or text.isspace():
         raise InputError("the file is empty")
