@@ -25,7 +25,8 @@ from ..checks import InputError, notify
 from ..io.files import PathLike, make_folder, write_file
 from ..io.scenario_file import BUILT_IN, load_scenario
 from .chapters import NOTEBOOKS, PAPER_ONLY, REPLICATION, WIDGET, chapters, tags, warnings_in
-from .parameters import FIGURES_VARIABLE, RUNNER_VARIABLE, holds_our_figures
+from .conversion import FIGURES_VARIABLE
+from .parameters import RUNNER_VARIABLE, holds_our_figures
 
 _OPTIONS: dict[str, Any] = {"progress_bar": False, "shutdown_kernel": "immediate", "kernel_name": "remest"}
 

@@ -4,7 +4,8 @@ from typing import Any
 
 from ...checks import collect_notices
 from ...solvers.solve import solve
-from ..parameters import finite_stand_in, to_scenario
+from ..conversion import to_scenario
+from ..parameters import finite_stand_in
 from ..report import format_number
 from .markup import Markdown, Piece, call
 from .run import Run, parameters_of
