@@ -205,7 +205,7 @@ def test_labels_say_when_the_error_is_weighted(paper):
     assert "MSE, weighted by $W$" in texts and any(r"^\top W (" in text for text in texts)
 
 
-@pytest.mark.parametrize(("scale", "extra"), [(1e-16, 1e-3), (1e-4, 1e-7), (1e15, 1)])
+@pytest.mark.parametrize(("scale", "extra"), [(1e-16, 1e-3), (1e-4, 1e-7), (1e-3, 1e-11), (1e15, 1)])
 def test_tick_labels_differ_and_do_not_overprint(paper, scale, extra):
     s = paper.replace(
         Rw=scale * paper.plant.Rw, Rv=scale * 0.05, fresh=scale, retransmit=scale * (1 + extra), horizon=8
