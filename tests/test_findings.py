@@ -3,13 +3,16 @@
 import itertools
 import json
 import math
+import re
+import warnings
 
 import numpy as np
 import pytest
 from oracle import REFERENCE, ROOT
 
 import remest_core as rc
-from remest_core.paper import experiments, thresholds
+from remest_core.paper import ageing, experiments, report, thresholds
+from remest_core.paper.chapters import chapters
 from remest_core.paper.understatement import understatement
 
 CASES = {
@@ -100,22 +103,46 @@ def test_the_pair_that_differs_in_memory_has_one_loss(paper):
 
 def test_sampled_and_unpropagated_errors_carry_the_weight(paper):
     s = paper.replace(weight=[[2, 1], [1, 3]], Sigma0=np.eye(2), horizon=6)
-    sampled = experiments.sample_errors(s, 3, 40_000, np.random.default_rng(0))
+    sampled = ageing.sample_errors(s, 3, 40_000, np.random.default_rng(0))
     np.testing.assert_allclose(sampled, s.filter.error(np.arange(4), np.arange(4)), rtol=0.03)
 
     t = rc.simulate(s, "always_fresh", seed=0, runs=20_000, keep=20_000).traces
     step = t.sensor_estimate[:, 5] @ (s.plant.A - np.eye(2)).T
-    assert experiments.unpropagated_error(s, 5) == pytest.approx(
-        np.mean(np.sum(step @ s.plant.weight * step, 1)), rel=0.04
-    )
+    assert ageing.unpropagated_error(s, 5) == pytest.approx(np.mean(np.sum(step @ s.plant.weight * step, 1)), rel=0.04)
+
+
+def code_cells(number):
+    path = chapters(ROOT / "notebooks")[number - 1]
+    cells = json.loads(path.read_text("utf-8"))["cells"]
+    return [("".join(c["source"]), c["metadata"].get("tags", [])) for c in cells if c["cell_type"] == "code"]
 
 
 @pytest.mark.parametrize("name", ["paper_arq", "three_states", "transient"])
 def test_the_plain_pbvi_of_notebook_02_finds_the_optimum(name):
-    cells = json.loads((ROOT / "notebooks/02_solve.ipynb").read_text("utf-8"))["cells"]
     s = rc.load_scenario(REFERENCE / f"{name}.yaml")
     space = {"np": np, "small": s}
-    exec("\n".join("".join(c["source"]) for c in cells if "exposition" in c["metadata"].get("tags", [])), space)
+    exec("\n".join(source for source, tags in code_cells(2) if "exposition" in tags), space)
     cost = (space["pbvi"](experiments.spread_beliefs(s.channel, 21, seed=0))[0][0] @ s.channel.start).min()
     optimum = json.loads((REFERENCE / "answers.json").read_text())[name]["cost"]
     assert optimum * (1 - 1e-6) <= cost <= optimum * (1 + 1e-4)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"Rw": 1e-16 * np.eye(2), "Rv": 1e-17, "weight": np.diag([3, 0]), "fresh": 1, "retransmit": 1, "horizon": 4},
+        {"horizon": 1, "max_retransmissions": 0, "Sigma0": np.eye(2), **CASES["one channel state"]},
+    ],
+)
+def test_the_notebooks_pass_their_own_checks_on_an_odd_scenario(paper, changes, tmp_path, monkeypatch):
+    said = []
+    monkeypatch.setattr("warnings.showwarning", warnings.showwarning)  # a notebook replaces it
+    monkeypatch.setattr(report, "publish", lambda plot, *_: said.append(report.digest(plot.numbers)))
+    monkeypatch.setattr(report, "display", lambda bundle, **_: said.append(bundle["text/plain"]))
+    given = {"scenario": paper.replace(**changes), "out": tmp_path, "runs": 50, "decays": [0.5, 1], "belief_points": 8}
+    for number in (1, 2, 3, 4, 6):
+        space = {}
+        for source, tags in code_cells(number):
+            exec(source, space)
+            space |= given if "parameters" in tags else {}
+    assert len(said) > 50 and not re.search(r"\b(nan|inf|None)\b|\b(\d\S*) to \2[ ,]", "\n".join(said))

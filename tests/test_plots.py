@@ -187,7 +187,8 @@ def test_a_map_shows_idling_and_the_long_run(paper, horizon, k):
     assert [text.get_text() for text in figure.legends[0].get_texts()] == ["retransmit", "send fresh", "idle"]
     for ax, (_, stretches) in zip(figure.axes, numbers.groupby("counter"), strict=True):
         assert_maps_the_policy(ax, solution, stretches, k)
-    assert "vectors that idle" in lines(plots.value_function(solution).figure.axes[0])
+    if k is not None:  # the long run has no alpha vectors
+        assert "vectors that idle" in lines(plots.value_function(solution).figure.axes[0])
 
 
 def test_the_long_run_of_the_counter_model_is_mapped_over_the_counter(paper):
@@ -215,6 +216,7 @@ def test_tick_labels_differ_and_do_not_overprint(paper, scale, extra):
     for plot in (plots.energy_tradeoff(frontier, rules), plots.value_function(solved)):
         style.render(plot.figure, dpi=100)
         for axis in (axis for ax in plot.figure.axes if ax.axison for axis in (ax.xaxis, ax.yaxis)):
+            assert axis.label.get_window_extent().x0 >= 0
             low, high = axis.get_view_interval()
             shown = [tick.label1 for tick in axis.get_major_ticks() if low <= tick.get_loc() <= high]
             assert len({label.get_text() for label in shown}) == len(shown) > 1

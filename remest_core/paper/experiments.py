@@ -12,7 +12,6 @@ from ..analysis.rules import BASELINES
 from ..analysis.simulation import Traces, simulate
 from ..channel import Channel
 from ..checks import Array, InputError
-from ..kalman import predict
 from ..pomdp import RETRANSMIT
 from ..scenario import Scenario
 from ..solvers.solve import Solution, solve
@@ -42,34 +41,6 @@ def without_shared_energy(scenario: Scenario) -> Scenario:
     require_two_actions(scenario)
     retransmit, fresh = scenario.energy - scenario.energy.min(axis=0)
     return scenario.replace(fresh=fresh, retransmit=retransmit)
-
-
-def sample_errors(scenario: Scenario, oldest: int, size: int, rng: np.random.Generator) -> Array:
-    """The mean of (x − x̂)ᵀ W (x − x̂) over `size` draws, as the estimate of slot 0 ages from 0 to `oldest`."""
-
-    def draw(covariance: Array) -> Array:
-        unit = np.sqrt(np.maximum(np.diag(covariance), 0))  # drawn in its own unit, a small state is not lost
-        safe = np.where(unit > 0, unit, 1)
-        values, vectors = np.linalg.eigh(covariance / safe / safe[:, None])
-        return (unit[:, None] * vectors * np.sqrt(np.maximum(values, 0))) @ rng.standard_normal((len(unit), size))
-
-    plant, means = scenario.plant, []
-    error = draw(scenario.filter.covariances[0])
-    for _ in range(oldest + 1):
-        means.append(np.vdot(error, plant.weight @ error) / size)
-        error = plant.A @ error + draw(plant.Rw)
-    return np.array(means)
-
-
-def unpropagated_error(scenario: Scenario, k: int) -> float:
-    """What it adds to the error to use the estimate x̂ of slot k a slot later as it is: E of (A x̂ − x̂)ᵀ W (A x̂ − x̂)."""
-    plant, covariances = scenario.plant, scenario.filter.covariances
-    estimate = np.zeros_like(plant.A)  # the covariance of x̂. Each correction adds to it what it takes off the error's
-    for t in range(k):
-        prior = predict(plant, covariances[min(t, len(covariances) - 1)])
-        estimate = plant.A @ estimate @ plant.A.T + scenario.filter.gain(t + 1) @ plant.C @ prior
-    step = plant.A - np.eye(len(plant.A))
-    return float(np.trace(plant.weight @ step @ estimate @ step.T))
 
 
 def spread_beliefs(channel: Channel, size: int, seed: int) -> Array:

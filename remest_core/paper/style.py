@@ -58,7 +58,11 @@ class Plot(NamedTuple):
 
 def canvas(width: float, height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, Any]:
     figure = Figure(figsize=(width, height), layout="constrained")
-    return figure, figure.subplots(rows, columns, **options)
+    axes = figure.subplots(rows, columns, **options)
+    if rows == 1:  # ticks that depend on the height can grow a digit after the layout, and push the label off the page
+        for ax in figure.axes:
+            ax.locator_params(axis="y", nbins=8)
+    return figure, axes
 
 
 def line(index: int, **changes: Any) -> dict[str, Any]:

@@ -37,7 +37,7 @@ ACTIONS = [("retransmit", "retransmits", BLUE), ("send fresh", "sends a fresh pa
 
 @styled
 def value_function(solution: Solution) -> Plot:
-    """The envelope of alpha vectors. It is nearly straight, so the second panel takes its chord away."""
+    """The envelope of a finite horizon's alpha vectors. It is nearly straight, so panel (b) takes its chord away."""
     (k, counter), (p, beliefs, xlabel) = middle(solution.scenario), belief_line(solution.scenario.channel, 101)
     vectors, actions = solution.value_function.alpha_vectors(k, counter)
     heights = vectors @ beliefs.T
@@ -50,8 +50,7 @@ def value_function(solution: Solution) -> Plot:
             ax.plot(p, row - base, linewidth=0.5, label=label, **line(action, marker=""))
         ax.plot(p, value - base, color="black", linewidth=1.5, label="their envelope")
         ax.set(xlabel=xlabel, xlim=(0, 1))
-    name = "relative value $V" if k is None else f"$V_{{{k}}}"
-    axes[0].set(ylabel=rf"{name}(\pi, r = {counter})$", title="(a) the value function")
+    axes[0].set(ylabel=rf"$V_{{{k}}}(\pi, r = {counter})$", title="(a) the value function")
     axes[1].set(ylabel="value above the chord", title="(b) the same, less the line between its ends")
     if (bulge := (value - chord).max()) > 1e-12 * np.abs(value).max():
         axes[1].set_ylim(0, 1.8 * bulge)

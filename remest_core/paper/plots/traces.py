@@ -119,7 +119,8 @@ def true_error_trace(solution: Solution, t: Traces) -> Plot:
         else r"\Vert x_k - \hat{x}_k \Vert^2"
     )
     label = f"simulated ${squared_error}$, with 95% interval"
-    right.errorbar(trace.k, numbers.simulated, Z95 * numbers.simulated_se, label=label, **dots)
+    reach = Z95 * numbers.simulated_se
+    right.errorbar(trace.k, numbers.simulated, [np.minimum(reach, numbers.simulated), reach], label=label, **dots)
     title = f"(b) expected, and the mean of {len(squared):,} runs"
     right.set(xlabel="slot $k$", ylabel=mse_label(solution.scenario), title=title)
     log_if_wide(right, numbers[["model_error", "true_error"]])
