@@ -27,8 +27,13 @@ def with_legible_costs(scenario: Scenario) -> Scenario:
 
 def warn_if_diverging(solution: Solution) -> None:
     """A finite horizon gives finite numbers even to a policy whose true error grows without bound."""
-    if warning := stability(solution.scenario, solution.policy).warning:
-        notify(warning)
+    scenario = solution.scenario
+    factor = stability(scenario, solution.policy).policy
+    if factor is not None and factor >= 1 - NOISE:  # `parameters` has warned of the fixed rules
+        notify(
+            f"under the {scenario.model} model's solved policy at λ = {scenario.decay:g}, the true error diverges as "
+            f"the horizon grows (estimated growth factor {factor:.3f})"
+        )
 
 
 def say_if_runs_miss(simulated: ArrayLike, standard_error: ArrayLike, exact: ArrayLike) -> None:
