@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from .checks import Array, InputError
+from .checks.plant import MAX_ENTRY, require_distinct_outputs
 from .numerics.digits import ARITHMETICS, Arithmetic, as_floats, precision, solve
 from .numerics.modes import error_units, spectral_radius, uncertain_states, without_still_modes
 from .numerics.units import EPS, log_size, rescaled, spread, square_root
@@ -32,8 +33,11 @@ def steady_prior(plant: Plant) -> Array:
         x, y = error_units(A, C, Rw, Rv), log_size(np.diag(Rv)) / 2
         scaled = rescaled(A, -x, x), rescaled(C, -y, x), rescaled(Rw, -x, -x), rescaled(Rv, -y, -y)
         prior[part] = rescaled(_checked_limit(*scaled), x, x)
-    if not np.isfinite(prior).all():
-        raise InputError("plant: the steady error of the Kalman filter overflows; give the states in larger units")
+    seen = np.abs(plant.C) @ np.abs(prior) @ np.abs(plant.C.T) + plant.Rv
+    if not (np.abs(prior).max() <= MAX_ENTRY and seen.max() <= MAX_ENTRY):
+        raise InputError(
+            "plant: the steady error of the Kalman filter overflows; use larger units for states and outputs"
+        )
     prior.flags.writeable = False
     return prior
 
@@ -45,7 +49,8 @@ def _checked_limit(A: Array, C: Array, Rw: Array, Rv: Array) -> Array:
         with precision(arithmetic.digits), suppress(ArithmeticError, np.linalg.LinAlgError):
             P = V @ _limit(A[kept] @ V, C @ V, B[kept], Rv, arithmetic) @ V.T
             P = P / 2 + P.T / 2
-            if not (fault := _fault(A, C, Rw, Rv, P)):
+            require_distinct_outputs(C @ P @ C.T + Rv)
+            if not (fault := _fault(A, C, Rw, Rv, P, kept, V)):
                 return P
     raise InputError(
         f"plant: the steady state of the Kalman filter can't be computed reliably: {fault}. This happens when C barely "
@@ -91,8 +96,11 @@ def _double(D: Array, G: Array, H: Array, variances: Array, doublings: int) -> A
     one = np.eye(len(D), dtype=D.dtype)
     for _ in range(doublings):
         F, G, H = one + D, (G + G.T) / 2, (H + H.T) / 2
+        growth = float(np.abs(H).max())
+        if not np.isfinite(growth + float(np.abs(F).max())):
+            break
         shrunk = (variances > 0.1) & (10_000 * (variances + np.diag(H)) < variances)
-        if np.abs(F).max() < 1e-12 or 1e6 < np.abs(H).max() < np.inf or shrunk.any():
+        if np.abs(F).max() < 1e-12 or growth > 1e6 or shrunk.any():
             return H
         both = H @ G
         E, left = np.hsplit(solve(one + both, np.hstack([D - both, H])), 2)  # I + E = (I + H G)⁻¹ F
@@ -100,7 +108,7 @@ def _double(D: Array, G: Array, H: Array, variances: Array, doublings: int) -> A
     raise ArithmeticError
 
 
-def _fault(A: Array, C: Array, Rw: Array, Rv: Array, P: Array) -> str:
+def _fault(A: Array, C: Array, Rw: Array, Rv: Array, P: Array, kept: Array, V: Array) -> str:
     """What keeps P from being the limit, if anything. Only the limit passes all three tests."""
     F, _, following = _step(A, C, Rw, Rv, P)
     unit = _deviations(A, P)
@@ -108,7 +116,7 @@ def _fault(A: Array, C: Array, Rw: Array, Rv: Array, P: Array) -> str:
         return f"the best solution found misses the Riccati equation by {residual:.1e} of its size"
     if np.linalg.eigvalsh(P / unit / unit[:, None])[0] < -TOLERANCE:
         return "the best solution found is not positive semidefinite"
-    if (radius := spectral_radius(F)) > 1 + TOLERANCE:
+    if (radius := spectral_radius(F[kept] @ V)) > 1 + TOLERANCE:  # the other poles are the still modes
         return f"the best solution found gives an unstable filter, with a pole of magnitude {radius:.7g}"
     return ""
 

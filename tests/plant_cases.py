@@ -62,6 +62,7 @@ ORDINARY = {
     "oscillation with tiny noise": driven(turn(0.3), 1e-12),
     "barely unstable, no noise": driven(1 + 1e-9),
     "cart, no noise": sampled(CART, np.eye(4)[[0, 2]], 0, [1e-4, 1e-5], 0.001),
+    "walk fed by an unstable chain": driven(1.001 * chain(4), pole=1),
     "unstable chain, no noise": given(1.01 * chain(5), np.eye(5)[0], 0, 1),
 }
 NOISE_FREE = {

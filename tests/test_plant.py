@@ -5,9 +5,10 @@ import mpmath
 import numpy as np
 import pytest
 import scipy.signal
-from plant_cases import CART, MOTOR, distance, in_random_units
+from plant_cases import CART, MOTOR, distance, in_random_units, rotation
 
 import remest_core as rc
+from remest_core.riccati import steady_prior
 
 A, C = np.array([[0.9, 1, 0], [0, 0.8, 1], [0, 0, 0.7]]), np.eye(3)
 
@@ -94,6 +95,19 @@ def test_discretising_is_van_loans_in_any_units(A, h):
         plant = rc.Plant(A * x[:, None] / x, np.diag(1 / x), Rw * x**2, 1, discretise_at=h)
         np.testing.assert_allclose(plant.A / x[:, None] * x, Phi, rtol=1e-11)
         assert distance(plant.Rw / x[:, None] / x, Q) < 1e-11
+
+
+@pytest.mark.parametrize(("rate", "h"), [(1, 30), (1e3, 1)])
+def test_sampling_puts_no_noise_on_a_mode_that_has_none(rate, h):
+    """A noisy lag follows a parabola, in turned coordinates. Only the lag stays uncertain."""
+    A, rng = np.eye(4, k=1), np.random.default_rng(0)
+    A[0, :2] = -rate, rate
+    lag = steady_prior(rc.Plant(-rate, 1, 1, 1, discretise_at=h)).item()
+    for _ in range(10):
+        Q = rotation(4, rng)
+        first = np.outer(Q[:, 0], Q[:, 0])
+        plant = rc.Plant(Q @ A @ Q.T, Q[:, 0], first, 1, discretise_at=h)
+        np.testing.assert_allclose(steady_prior(plant), lag * first, atol=1e-9 * lag)
 
 
 def test_a_very_stiff_plant_keeps_its_slow_mode():

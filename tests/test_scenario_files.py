@@ -75,10 +75,18 @@ def test_encodings_and_line_ends(write, encoding, line_end):
         edited("  Rv", "\tRv"),
         edited(" 0.5", "\xa00.5"),
         f"---\n{TEXT}...\n",
+        f"```yaml\n{TEXT}```\n",
+        json.dumps(EXPECTED.to_dict(), indent=2).replace("\n", "\n  // a note: mine\n", 1),
     ],
 )
 def test_other_ways_to_write_the_same(write, text):
     assert rc.load_scenario(write(text)) == EXPECTED
+
+
+@pytest.mark.parametrize("word", ["infinite", "Infinity", "INF", ".inf"])
+def test_the_long_run_with_idling_and_a_budget(write, word):
+    text = edited("horizon: 50", f"  idle: 0\n  budget: 0.005\nhorizon: {word}\nmodel: age")
+    assert rc.load_scenario(write(text)) == EXPECTED.replace(horizon="infinite", model="age", idle=0, budget=0.005)
 
 
 def test_one_energy_stands_for_all_states():
@@ -105,6 +113,10 @@ def test_round_off_in_a_covariance_is_accepted():
         (edited("horizon", "horizn"), "horizn: unknown key; did you mean 'horizon'"),
         (edited("decay", "lambda"), "harq.lambda: unknown key; did you mean 'decay'"),
         (edited("Rw", "Q"), "did you mean 'Rw'"),
+        (TEXT + "budget: 1", "belongs under 'energy'"),
+        (TEXT + "discretise_at: 1", "belongs under 'plant'"),
+        (edited("  C:", "  wieght: 1\n  C:"), "did you mean 'weight'"),
+        (edited("  fresh:", "  sleep: 0\n  fresh:"), "did you mean 'idle'"),
         (TEXT + "decay: 1", "belongs under 'harq'"),
         (TEXT + "horizon: 9", "horizon: the key is repeated"),
         (edited("  C:", "  a: 1\n  C:"), "plant.A: the key is repeated"),

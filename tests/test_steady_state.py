@@ -85,6 +85,23 @@ def test_an_unseen_mode_is_refused_in_any_coordinates(seen, hidden):
             in_random_units((A, np.eye(1, len(A)), np.eye(len(A)), np.eye(1)), rng, turned)
 
 
+@pytest.mark.parametrize("rv", [1e-6, 1e-13])
+def test_two_precise_sensors_of_one_state_are_like_one(rv):
+    two, one = rc.Plant(chain(2), [[1, 0], [1, 0]], 1, 2 * rv), rc.Plant(chain(2), [1, 0], 1, rv)
+    assert distance(steady_prior(two), steady_prior(one)) < 1e-10
+    with pytest.raises(rc.InputError, match="outputs repeat each other"):
+        steady_prior(two.replace(Rv=1e-20))
+
+
+@pytest.mark.parametrize(
+    "plant",
+    [(1, 1e150, 1e100, 1), (1e200, 1, 1, 1), ([[1e300, 1], [0, 1e150]], [1, 0], 1, 1), (1, 1, 5e-324, 1e308)],
+)
+def test_numbers_at_the_end_of_the_floats_get_a_message(plant):
+    with pytest.raises(rc.InputError, match=r"^plant: "):
+        steady_prior(rc.Plant(*plant))
+
+
 def test_close_eigenvalues_are_not_taken_for_one():
     A = turn(1) @ np.diag([1 + 1e-10, 1 - 1e-10]) @ turn(-1)
     assert rc.Plant(A, np.eye(2), 1, 1).spectral_radius == pytest.approx(1 + 1e-10, abs=1e-14)

@@ -66,9 +66,9 @@ def covariance(field: str, value: ArrayLike, units: Array) -> Array:
     if defect <= FEW_DIGITS and max(np.abs(matrix - matrix.T).max(), -np.linalg.eigvalsh(symmetric)[0]) <= slack:
         notify(f"{field}: is symmetric and positive semidefinite only up to rounding ({defect:.1g}), so it was made so")
         lift = np.diag(np.minimum(defect * np.diag(symmetric), slack))  # large variances keep their digits
-        while _defect(symmetric + lift) > ROUND_OFF:
-            lift = 2 * lift + np.diag(EPS * np.diag(symmetric))
-        return numbers(field, symmetric + lift)
+        while _defect(symmetric) > ROUND_OFF:
+            symmetric, lift = symmetric + lift, 2 * lift + np.diag(EPS * np.diag(symmetric))
+        return numbers(field, symmetric)
     raise InputError(f"{field}: {_cause(matrix)}")
 
 
@@ -77,6 +77,15 @@ def require_detectable(A: Array, C: Array, Rv: Array) -> None:
         raise InputError(
             f"plant: (A, C) is not detectable: C does not see a mode of A with magnitude {hidden:.4g}, "
             "so the sensor's own error would never settle"
+        )
+
+
+def require_distinct_outputs(innovation: Array) -> None:
+    """The filter's gain needs the inverse of C P Cᵀ + Rv."""
+    if np.linalg.eigvalsh(correlation(innovation)[1])[0] <= 4 * EPS:
+        raise InputError(
+            "plant.Rv: some outputs repeat each other with so little noise that C P Cᵀ + Rv is singular to rounding; "
+            "leave the repeated ones out of C, or give them more noise"
         )
 
 

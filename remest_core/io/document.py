@@ -18,6 +18,7 @@ _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 def parse(text: str) -> Any:
     """Every scalar stays text, or is None for null: YAML's own guesses would make `1e-3` a word and `010` an 8."""
+    text = re.sub(r"(?m)^(```\w*[ \t]*|[ \t]*//.*)$", "", text)  # a Markdown fence, or a comment in JSON
     if _is_json(text):
         text = " ".join(text.split())  # JSON is YAML, once its free use of white space is gone
     indent = min(map(len, re.findall(r"^ +(?=[^\s#])", text, re.MULTILINE)), default=2)

@@ -17,7 +17,7 @@ from ..checks.plant import MAX_PLANT_SIZE
 MAX_MATRIX_BYTES = 1_000_000  # unpacked; 100×100 doubles take 80 kB
 _COMPRESSED, _MATRIX = 15, 14
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
-_SPARSE, _NUMERIC, _OBJECT, _COMPLEX = 5, range(6, 16), 17, 0x800
+_SPARSE, _NUMERIC, _OBJECT, _LOGICAL, _COMPLEX = 5, range(6, 16), 17, 0x200, 0x800
 
 
 def variables(data: bytes) -> dict[str, Callable[[], Array]]:
@@ -73,7 +73,8 @@ def _matrix(kind: int, body: memoryview, order: str) -> Array:
             raise EOFError
     if flags & 0xFF != _SPARSE:
         return part(3).reshape(shape, order="F")
-    matrix, rows, starts, values = np.zeros(shape), part(3), part(4).tolist(), part(5)
+    matrix, rows, starts = np.zeros(shape), part(3), part(4).tolist()
+    values = np.ones(len(rows)) if flags & _LOGICAL else part(5)  # MATLAB mislabels the type of logical values
     for column in range(shape[1]):
         entries = slice(starts[column], starts[column + 1])
         matrix[rows[entries], column] = values[entries]

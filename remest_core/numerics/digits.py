@@ -11,8 +11,8 @@ from ..checks import Array
 
 
 def precision(digits: int) -> AbstractContextManager[decimal.Context]:
-    traps = [decimal.Overflow, decimal.DivisionByZero, decimal.InvalidOperation]
-    return decimal.localcontext(decimal.Context(digits, Emax=9999, Emin=-9999, traps=traps))
+    """Overflow gives infinity or NaN, as with floats: an exception inside NumPy's matmul of objects can crash it."""
+    return decimal.localcontext(decimal.Context(digits, Emax=9999, Emin=-9999, traps=[]))
 
 
 def as_floats(matrix: Array) -> Array:
@@ -38,7 +38,7 @@ ARITHMETICS = [  # cheapest first
     Arithmetic(as_floats, as_floats, digits=16, doublings=22, runs=40, most_states=100),
     Arithmetic(as_decimals, as_floats, digits=57, doublings=130, runs=16, most_states=100),
     Arithmetic(as_decimals, as_decimals, digits=57, doublings=130, runs=40, most_states=32),
-    Arithmetic(as_decimals, as_decimals, digits=300, doublings=900, runs=80, most_states=6),
+    Arithmetic(as_decimals, as_floats, digits=190, doublings=520, runs=40, most_states=32),
 ]
 
 

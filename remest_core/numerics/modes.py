@@ -8,6 +8,7 @@ from ..checks import Array
 from .units import EPS, balanced, feeds, log_size, rescaled, spread, unit_rows, visibility
 
 BLUR = 32 * EPS  # the relative change of a matrix, in its own units, that is put down to rounding
+DRIFT = 1e-12  # the same, for an A that was computed, such as e^{Ah} of a stiff plant
 LASTING = 1 - 1e-9  # a mode of this magnitude or more does not die out
 
 
@@ -52,10 +53,10 @@ def eigenvalues(block: Array) -> Array:
     return values
 
 
-def is_eigenvalue(block: Array, value: complex) -> bool:
+def is_eigenvalue(block: Array, value: complex, blur: float = BLUR) -> bool:
     """Whether rounding of the block's entries could make this its eigenvalue."""
     distance = np.linalg.svd(block - value * np.eye(len(block)), compute_uv=False)[-1]
-    return bool(distance <= BLUR * _norm(block))
+    return bool(distance <= (blur if len(block) > 1 else BLUR) * _norm(block))
 
 
 def largest_unseen_mode(A: Array, C: Array, Rv: Array) -> float:
@@ -122,14 +123,16 @@ def without_still_modes(A: Array, B: Array) -> tuple[Array, Array]:
     if B.shape[1] >= len(A):
         return kept, V
     noise = unit_rows(B @ B.T, np.zeros(len(A)))
-    for value, most in _on_unit_circle(A):
-        tolerance = BLUR * max(_norm(A), _norm(noise))
-        for _ in range(most):
+    weight = BLUR / DRIFT * max(_norm(noise), 1) / max(_norm(A), 1)
+    for value, states in _on_unit_circle(A):
+        tolerance = BLUR * max(_norm(noise), 1)
+        for _ in range(states.sum()):
             if not len(kept):
                 break
-            test = np.vstack([(A[kept] @ V).T - value * np.eye(len(kept)), noise[:, kept]])
+            test = np.vstack([weight * ((A[kept] @ V).T - value * np.eye(len(kept))), noise[:, kept]])
             _, gaps, right = np.linalg.svd(test, full_matrices=False)
-            if gaps[-1] > tolerance:
+            # A chain of other modes near the value can pass the test too, but not on the states that have this one.
+            if gaps[-1] > tolerance or not (np.abs(right[-1, states[kept]]) > 1e-11).any():
                 break
             tolerance = min(8 * tolerance, 1e-11)  # each link of a Jordan chain inherits the errors of those before
             known = np.array([right[-1].real, right[-1].imag] if value.imag else [right[-1].real])
@@ -143,12 +146,12 @@ def without_still_modes(A: Array, B: Array) -> tuple[Array, Array]:
     return kept, V
 
 
-def _on_unit_circle(A: Array) -> Iterator[tuple[complex, int]]:
-    """Each eigenvalue that may lie on the upper half of the unit circle, and a bound on its multiplicity."""
-    parts = [block for _, block in blocks(A)]
-    turning = [z / abs(z) for block in parts for z in eigenvalues(block) if abs(abs(z) - 1) < 1e-7 < z.imag]
+def _on_unit_circle(A: Array) -> Iterator[tuple[complex, Array]]:
+    """Each eigenvalue that may lie on the upper half of the unit circle, and the states of the blocks that have it."""
+    parts = list(blocks(A))
+    turning = [z / abs(z) for _, block in parts for z in eigenvalues(block) if abs(abs(z) - 1) < 1e-7 < z.imag]
     for value in dict.fromkeys([1.0, -1.0, *turning]):
-        yield value, sum(len(block) for block in parts if is_eigenvalue(block, value))
+        yield value, np.any([states & is_eigenvalue(block, value, DRIFT) for states, block in parts], axis=0)
 
 
 def _neighbours(points: Array) -> Iterator[tuple[int, int]]:

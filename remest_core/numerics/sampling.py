@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..checks import Array
-from .units import EPS, log_loop_gain
+from .units import EPS, feeds, log_loop_gain, square_root
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -13,7 +13,8 @@ def discretise(A: Array, Rw: Array, h: float) -> tuple[Array, Array]:
     """Van Loan's pair Φ = e^{Ah} and Q = ∫₀ʰ e^{At} Rw e^{Aᵀt} dt. Entries that overflow are not finite.
 
     Both are summed as series over a short step, which is then doubled: Q ← Q + Φ Q Φᵀ, Φ ← Φ². That needs no e^{−Ah},
-    which overflows for a stiff plant, and only products, which are the same in any units and keep zeros exact.
+    which overflows for a stiff plant, and is the same in any units. Q is doubled as a square root B, so that rounding
+    puts no noise on a mode that has none.
     """
     n = len(A)
     doublings = math.ceil(max(log_loop_gain(A) + math.log2(4 * n) + math.log2(h), 0))
@@ -29,10 +30,13 @@ def discretise(A: Array, Rw: Array, h: float) -> tuple[Array, Array]:
             break
 
     Phi, drift = np.eye(n) + change, np.diag(change)
+    if not doublings or not np.isfinite(Q).all():
+        return Phi, Q
+    B = square_root(Q)
     for _ in range(doublings):
-        Q = Q + Phi @ Q @ Phi.T
+        B = np.linalg.qr(np.hstack([B, Phi @ B]).T, mode="r").T
         across = Phi - np.diag(np.diag(Phi))
         drift = drift * (2 + drift) + (across * across.T).sum(axis=1)
         Phi = Phi @ Phi
         np.fill_diagonal(Phi, np.where(np.abs(drift) < 0.5, 1 + drift, np.diag(Phi)))
-    return Phi, Q / 2 + Q.T / 2
+    return Phi, np.where(feeds(A) @ (Rw != 0) @ feeds(A).T, B @ B.T, 0)  # independent parts stay exactly so
