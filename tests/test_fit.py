@@ -109,6 +109,18 @@ def test_retries_that_fare_worse(paper, decay, is_worse):
     assert ("worse than any λ" in said) == is_worse and fit.decay <= 1
 
 
+def test_the_bursts_that_a_fit_with_retries_expects_are_those_of_a_long_log(paper):
+    truth = rc.Fit(paper.channel, 0, 0, 0, 0, True, decay=0.8, max_retransmissions=3)
+    bursts = link.burst_lengths(drawn(paper, 200_000, 0.8), {"model": truth}).head(6)
+    np.testing.assert_allclose(bursts.log, bursts.model, rtol=0.1)
+
+
+def test_the_replayed_error_has_the_plants_weight_at_any_horizon(paper):
+    log, heavy = rc.read_log("sigfox"), paper.replace(weight=3 * np.eye(2), horizon="infinite")
+    for losses in (log, paper.channel):
+        assert link.fresh_mse(heavy, losses) == pytest.approx(3 * link.fresh_mse(paper, losses), rel=1e-6)
+
+
 CALM = (np.random.default_rng(0).random(1000) < 0.05).tolist()
 
 

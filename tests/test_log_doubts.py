@@ -94,6 +94,11 @@ def test_one_link_needs_no_option(log):
     assert rc.read_log(log).lost.tolist() == LOST.tolist()
 
 
+def test_a_counter_that_shows_every_number_in_some_round_still_has_gaps():
+    numbers = np.flatnonzero(np.arange(5000) % 7 != 3)
+    assert rc.read_log(pd.DataFrame({"fCnt": numbers % 256, "ack": False})).lost.sum() == 5000 - len(numbers)
+
+
 def test_one_gateways_rows_after_anothers():
     with pytest.warns(rc.Notice, match="heard the same packets"):
         log = rc.read_log(pd.concat([heard(A_ONLY, gateway="a"), heard(B_ONLY, gateway="b")]))

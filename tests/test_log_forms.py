@@ -6,6 +6,7 @@ import io
 import json
 import lzma
 import re
+import shlex
 import zipfile
 
 import numpy as np
@@ -180,6 +181,9 @@ def test_ping_with_lines_cut_out_or_several_hosts(read):
     text = ping([False] * 9, *PINGS["linux"])
     with pytest.warns(rc.Notice, match="9 of 9 received, but its lines show 8"):
         read(text.replace("icmp_seq=4", ""))
+    with pytest.warns(rc.Notice, match="as in 49 more such runs") as notices:
+        read(text.replace("icmp_seq=4", "") * 50)
+    assert len(notices) == 1
     with pytest.warns(rc.Notice, match="--where host="):
         read(text + text.replace("PING h", "PING g"))
 
@@ -246,3 +250,9 @@ def test_names_from_the_file_stay_plain_text(read):
         read("seq,node\n" + "".join(f"{n},\x1b[2J$(x)\n{n},b\n" for n in range(9)))
     assert str(refusal.value).isprintable() and "--where 'node= [2J$(x)'" in str(refusal.value)
     assert read(json.dumps([{"\ud800\nseq": n} for n in (1, 2, 4)])).reading.isprintable()
+
+
+def test_the_docs_have_a_line_for_each_sample_log_that_reads_it():
+    commands = re.findall(r"`remest fit (\w+\.[^`]*)`", (ROOT / "docs/packet-logs.md").read_text("utf-8"))
+    shown = {name: options for name, *options in map(shlex.split, commands)}
+    assert shown == {name: answer.get("options", []) for name, answer in ANSWERS.items()}

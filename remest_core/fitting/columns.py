@@ -11,6 +11,7 @@ from .names import one_means_lost, suggests
 from .options import Options
 from .tables import Column, Table
 from .tables.pattern import PATTERN_ADVICE
+from .tables.table import SAMPLE_ROWS
 
 EPOCH = 10**9  # seconds since 1970 are above this
 
@@ -59,8 +60,7 @@ def pick_column(table: Table, counters: list[Column], options: Options) -> Colum
         return candidates[0]
     names = listed((quoted(column.name) for column in table.columns if column in (candidates or filled)), 20)
     advice = [f"it is unclear which column is meant; name one of {names} with --column (column in Python)"]
-    wordy = (c for c in candidates or filled if not suggests(c.name, "sender", "receiver", "link", "direction"))
-    if words := next(filter(has_few_words, wordy), None):
+    if words := next(filter(has_few_words, candidates or filled), None):
         advice.append(f"{words} holds {words.summary()}, and --lost-if VALUE says which of them is a loss")
     raise InputError("; ".join(advice + [PATTERN_ADVICE] * table.loose))
 
@@ -127,10 +127,15 @@ def holds_outcomes(column: Column) -> bool:
 
 
 def has_gaps(counter: Column, step: int | None) -> bool:
-    values = np.unique(counter.numbers[~np.isnan(counter.numbers)])
-    return bool((np.diff(values) > (step or 1)).any())
+    """Whether a number is missing: from the whole column, or from one round of a counter that wraps."""
+    values, size = counter.numbers[~np.isnan(counter.numbers)], step or 1
+    steps = np.diff(values) * (np.sign(np.sign(np.diff(values)).sum()) or 1)
+    return bool((np.diff(np.unique(values)) > size).any() or (steps > size).sum() > 2 * (steps < 0).sum())
 
 
 def has_few_words(column: Column) -> bool:
-    words = {cell for cell in column.cells[: len(column.sample) + 1] if kind_of(cell) != "number"}
+    """Whether it could hold outcomes in words that we don't know."""
+    if suggests(column.name, "sender", "receiver", "link", "direction", "setting"):
+        return False
+    words = {cell for cell in column.cells[:SAMPLE_ROWS] if kind_of(cell) != "number"}
     return 1 < len(words) < min(len(column.cells), 6)

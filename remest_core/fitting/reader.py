@@ -106,7 +106,7 @@ def read_log(
             table = select(read_table(content, options), options.where)
             read, found = _read(table, options)
     except InputError as error:  # a doubt that came up on the way may be the cause
-        raise InputError(f"{label}: {'. Note that '.join([str(error), *notices])}") from None
+        raise InputError(f"{label}: {'; note that '.join([str(error), *notices[:2]])}") from None
     for notice in notices:
         notify(f"{label}: {notice}")
     what = f"{read}{' (no header)' * (not table.has_header)} as {found.remarks[0]}"

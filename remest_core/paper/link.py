@@ -1,13 +1,15 @@
 """A packet log set beside channel models: the lengths of its bursts, and the error that its losses cause."""
 
 from bisect import bisect
+from collections.abc import Mapping
 
 import numpy as np
 import pandas
 
+from ..analysis.evaluation import evaluate
 from ..channel import Channel
 from ..checks import Array
-from ..fitting import PacketLog
+from ..fitting import Fit, PacketLog
 from ..scenario import Scenario
 
 
@@ -34,16 +36,28 @@ def ages(log: PacketLog) -> Array:
     return index - np.maximum.accumulate(np.where(log.lost, first - 1, index))
 
 
-def age_at_least(channel: Channel, longest: int) -> Array:
-    """Pr(age ≥ d) in the long run under always_fresh, for d = 0 … longest."""
-    odds, mass = [], channel.stationary
+def age_at_least(link: Channel | Fit, longest: int) -> Array:
+    """Pr(the last d transmissions were lost) in the long run, for d = 0 … longest.
+
+    The sender always sends fresh; or, for a fit with λ, retransmits whenever it may.
+    """
+    channel = link.channel if isinstance(link, Fit) else link
+    if isinstance(link, Fit) and link.decay is not None and link.max_retransmissions:
+        tries = link.max_retransmissions + 1
+        loss = channel.likelihood(link.decay, tries - 1)[:, 0].reshape(-1, 1)  # over (counter, channel state)
+        lost = loss * np.kron(np.roll(np.eye(tries), 1, axis=1), channel.transition)
+        moves = lost + (1 - loss) * np.kron(np.eye(tries)[[0] * tries], channel.transition)
+        mass = np.linalg.solve((np.eye(len(moves)) - moves + 1).T, np.ones(len(moves)))  # their stationary distribution
+    else:
+        lost, mass = channel.loss[:, None] * channel.transition, channel.stationary
+    chances = []
     for _ in range(longest + 1):
-        odds.append(mass.sum())
-        mass = (mass * channel.loss) @ channel.transition
-    return np.array(odds)
+        chances.append(mass.sum())
+        mass = mass @ lost
+    return np.array(chances)
 
 
-def burst_lengths(log: PacketLog, models: dict[str, Channel]) -> pandas.DataFrame:
+def burst_lengths(log: PacketLog, models: Mapping[str, Channel | Fit]) -> pandas.DataFrame:
     """How many bursts of at least each length the log has, and how many each model expects in as many packets."""
     age = ages(log)
     longest = min(int(age.max()) + 2, 1000)
@@ -53,8 +67,20 @@ def burst_lengths(log: PacketLog, models: dict[str, Channel]) -> pandas.DataFram
 
 
 def fresh_mse(scenario: Scenario, link: PacketLog | Channel) -> float:
-    """The long-run true MSE of always_fresh on a log's own losses, or on a model. Ages count up to the horizon."""
-    errors = scenario.filter.errors[-1]
+    """The long-run mean of Tr(W P) under always_fresh, on a log's own losses or on a model.
+
+    With a finite horizon, ages count up to it.
+    """
     if isinstance(link, PacketLog):
-        return float(errors[np.minimum(ages(link), scenario.horizon)].mean())
-    return float(age_at_least(link, scenario.horizon) @ np.diff(errors, prepend=0))
+        age = ages(link) if scenario.long_run else np.minimum(ages(link), scenario.horizon)
+        return float(scenario.filter_to(int(age.max())).errors[-1][age].mean())
+    if scenario.long_run:
+        on_link = scenario.replace(channel=link, fresh=0, retransmit=0, idle=None, budget=None, model="age")
+        return evaluate(on_link, "always_fresh").true_mse
+    chances = -np.diff(age_at_least(link, scenario.horizon), append=0)
+    return float(chances[chances > 0] @ scenario.filter.errors[-1][chances > 0])
+
+
+def loss_ratio(log: PacketLog) -> float:
+    """The share of second attempts that were lost, over that of first attempts."""
+    return float(log.lost[log.attempts == 1].mean() / log.lost[log.attempts == 0].mean())

@@ -15,7 +15,7 @@ from .unpack import lines_of
 
 SEPARATORS = ("\t", ";", "|", ",", " ")  # commas late, since they may be decimal commas
 ONE_COLUMN = "\x1f"
-_SPACED_DECIMALS = re.compile(r"(?:-?\d++(?:[.,]\d++)?(?: ++|$)){3,}+")  # as in: 17 4 21,5
+_SPACED_DECIMALS = re.compile(r"(?:-?\d++(?:[.,]\d++)?(?: ++|$)){3,}")  # as in: 17 4 21,5
 _COMMENT = re.compile(r"#(?![\t;|,]|N/A|[A-Z/0]+[!?])")  # but not a column named #, nor a spreadsheet's #DIV/0!
 
 

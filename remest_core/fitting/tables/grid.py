@@ -16,7 +16,7 @@ from ..options import Options
 from .table import SAMPLE_ROWS, Column, Table, check_shape
 
 TITLE_ROWS = 50  # the header is looked for this far down
-BATCH = 20_000
+BATCH = 250  # rows; so few are gone again before the garbage collector looks at them
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean):?|```\w*", re.IGNORECASE)
 
 Row = tuple[int, list[str]]  # its place in the file, and its cells
@@ -43,13 +43,15 @@ def read_grid(raw: Iterable[Row], options: Options, unit: str = "line", comment:
 
     places = array("q")
     cells: list[list[str]] = [[] for _ in range(width)]
+    shared: dict[str, str] = {}  # equal cells share their memory
     rest = chain(data, (row for row in rows if row[1] != written))  # a header that comes again is passed over
     for batch in progress(iter(lambda: list(islice(rest, BATCH)), []), "reading"):
         check_shape(len(places) + len(batch), width)
         if wide := next((row for row in batch if len(row[1]) > width), None):
             raise InputError(f"{unit} {wide[0]}: has {len(wide[1])} cells; the table has {width} columns")
         places.extend(place for place, _ in batch)
-        shared: dict[str, str] = {}  # equal cells share their memory
+        if len(shared) > 100 * BATCH:
+            shared.clear()
         for column, new in zip_longest(cells, zip_longest(*(row for _, row in batch), fillvalue="")):
             column.extend(map(shared.setdefault, new, new) if new else [""] * len(batch))
     return Table(

@@ -50,16 +50,12 @@ class Run:
         is_again = 0 < behind <= LATE and self.top - behind in self.replies and not is_repeat
         return self.first is None and (is_again or LATE < behind < WRAP // 2)
 
-    def close(self, sent: int, received: int, first: int) -> None:
+    def close(self, sent: int, received: int, first: int) -> bool:
         """Take the requests before the first reply and after the last from ping's own summary, if it fits."""
         first = 0 if self.lowest == 0 else first
-        if received == len(self.replies) and self.top < first + sent:
+        if fits := received == len(self.replies) and self.top < first + sent:
             self.first, self.top = first, first + sent - 1
-        else:
-            notify(
-                f"ping's summary of the run at line {self.line} has {received:,} of {sent:,} received, but its lines "
-                f"show {len(self.replies):,} of {len(self.numbers()):,}; the lines are used"
-            )
+        return fits
 
     def numbers(self) -> range:
         known = [number for number in (self.first, self.lowest) if number is not None]
@@ -70,7 +66,7 @@ def read_ping(text: str) -> Table | None:
     """None for any other text. A request is delivered if a reply to it came, however late and however often."""
     if not _SIGN.search(text[:100_000]):
         return None
-    runs = [Run(1)]
+    runs, misfits = [Run(1)], []
     for at, whole_line in enumerate(progress(lines_of(text), "reading"), start=1):
         line, run = whole_line[:500], runs[-1]
         time = found[1] if (found := _TIME.search(line)) else ""
@@ -84,11 +80,19 @@ def read_ping(text: str) -> Table | None:
         elif header := _HEADER.search(line):
             runs.append(Run(at, (header[1] or header[2] or "").rstrip(":"), first=1))
         elif summary := _SUMMARY.search(line):
-            run.close(int(summary[1]), int(summary[2]), first=0 if summary[3] else 1)
+            if not run.close(int(summary[1]), int(summary[2]), first=0 if summary[3] else 1):
+                misfits.append(
+                    f"ping's summary in line {at} has {summary[2]} of {summary[1]} received, but its lines show "
+                    f"{len(run.replies)} of {len(run.numbers())}"
+                )
             runs.append(Run(at + 1))
         elif _UNNUMBERED.search(line):
             run.see(max(run.top, 0) + 1, time or None)
 
+    if misfits:
+        notify(
+            f"{misfits[0]}; the lines are used" + f", as in {len(misfits) - 1:,} more such runs" * (len(misfits) > 1)
+        )
     runs = [run for run in runs if run.numbers()]
     check_size(sum(len(run.numbers()) for run in runs))
     rows = [(run, number) for run in runs for number in run.numbers()]

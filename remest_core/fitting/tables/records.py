@@ -22,7 +22,7 @@ from .table import SAMPLE_ROWS, Column, Table, check_shape
 from .unpack import lines_of
 
 # Between documents: commas, comments, and the "data:" of an event stream or the topic that an MQTT client prints.
-_BETWEEN = re.compile(r"(?:[\s,]+|(?:#|//|```).*|data:|[\w$.@-]*+/[\w$./@-]*+ (?=\{))*+")
+_BETWEEN = re.compile(r"(?:[\s,]+|(?:#|//|```).*|data:|[\w$.@-]*+/[\w$./@-]*+ (?=\{))*")
 _DECODER = json.JSONDecoder(parse_int=str, strict=False)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.progress import progress
 from ...checks import InputError, notify
 from ..cells import listed, plain, quoted
 from ..options import Options
@@ -53,7 +54,7 @@ def _sheets(data: bytes) -> Iterator[tuple[str, list[Row]]]:
             sheet.reset_dimensions()  # some programs record them wrongly
             rows: list[Row] = []
             widest = 0
-            for place, values in enumerate(sheet.iter_rows(values_only=True), start=1):
+            for place, values in enumerate(progress(sheet.iter_rows(values_only=True), "reading"), start=1):
                 check_shape(place, widest := max(widest, len(values)))
                 if place > MAX_SHEET_ROWS:
                     raise InputError(f"sheet {quoted(sheet.title)} has more rows than a workbook can")

@@ -56,6 +56,14 @@ class Column:
     @cached_property
     def wholes(self) -> Array:
         """For each row its whole number, exactly, or None."""
+        cells = self.cells.tolist()
+        if (
+            self.filled.all()
+            and (joined := "".join(cells)).isascii()
+            and joined.isdigit()
+            and max(map(len, cells)) < 30
+        ):
+            return np.fromiter(map(int, cells), dtype=object)  # the usual case, and much quicker
         return np.array(as_wholes(self.values), dtype=object)[self.codes]
 
     @cached_property
