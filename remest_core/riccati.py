@@ -74,6 +74,9 @@ def _limit(A: Array, C: Array, B: Array, Rv: Array, arithmetic: Arithmetic) -> A
         change = _double(D, G, H, doubled(np.diag(P / area)), arithmetic.doublings)
         P = P + held(change) * area
         if np.abs(change).max() <= SETTLED:
+            # F P Fᵀ magnifies rounding by F², and so does the run: beyond that, a small change is only luck.
+            if np.abs(as_floats(D)).max() ** 4 > SETTLED * 10.0**arithmetic.digits:
+                break
             return as_floats(P)
     raise ArithmeticError
 

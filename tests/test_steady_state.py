@@ -64,6 +64,13 @@ def test_a_state_that_becomes_known_has_exactly_no_error(hidden):
     assert np.flatnonzero(prior).tolist() == [0]
 
 
+def test_a_nearly_undetectable_plant_does_not_settle_by_luck():
+    case, rng = ORDINARY["nearly undetectable"], np.random.default_rng(0)
+    reference = precise_prior(case)
+    for plant, back in (in_random_units(case, rng) for _ in range(40)):
+        assert distance(back(steady_prior(plant)), reference) < 1e-10
+
+
 def test_a_conserved_sum_becomes_known():
     """Noise only moves water between two tanks, so the difference d is all that stays unknown."""
     prior = steady_prior(rc.Plant([[0.9, 0.1], [0.1, 0.9]], [1, 0], [[1, -1], [-1, 1]], 1))

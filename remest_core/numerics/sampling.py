@@ -34,7 +34,7 @@ def discretise(A: Array, Rw: Array, h: float) -> tuple[Array, Array]:
         return Phi, Q
     B = square_root(Q)
     for _ in range(doublings):
-        B = np.linalg.qr(np.hstack([B, Phi @ B]).T, mode="r").T
+        B = np.linalg.qr(np.hstack([B, Phi @ B]).T).R.T
         across = Phi - np.diag(np.diag(Phi))
         drift = drift * (2 + drift) + (across * across.T).sum(axis=1)
         Phi = Phi @ Phi
