@@ -52,12 +52,20 @@ class BeliefSet:
 
 
 def belief_points(pomdp: Pomdp, size: int) -> Array:
-    """Up to `size` posteriors, one a row: a grid for two channel states, reachable ones otherwise."""
-    if pomdp.scenario.channel.states == 1:
+    """Up to `size` posteriors, one a row: a grid for two channel states, reachable ones otherwise.
+
+    A long silence leads to the stationary distribution, so with idling that is one of them.
+    """
+    channel, idles = pomdp.scenario.channel, pomdp.scenario.idle_energy is not None
+    if channel.states == 1:
         return np.ones((1, 1))
-    if pomdp.scenario.channel.states > 2:
-        return _grow(pomdp, size)
+    if channel.states > 2:
+        return _grow(
+            pomdp, np.vstack([np.eye(channel.states), channel.stationary])[: min(size, channel.states + idles)], size
+        )
     bad = np.sin(np.linspace(0, np.pi / 2, size)) ** 2  # densest at the ends, where long runs lead
+    if idles and size > 2 and 1e-12 < (resting := channel.stationary[1]) < 1 - 1e-12:
+        bad[1 + np.abs(bad[1:-1] - resting).argmin()] = resting
     return np.column_stack([1 - bad, bad])
 
 
@@ -78,11 +86,10 @@ def distances(these: Array, those: Array) -> Array:
     return cdist(these, those)
 
 
-def _grow(pomdp: Pomdp, size: int) -> Array:
-    """Start from the corners, then keep adding the reachable belief that is furthest from all the points so far."""
+def _grow(pomdp: Pomdp, points: Array, size: int) -> Array:
+    """Keep adding the reachable belief that is furthest from all the points so far."""
     channel = pomdp.scenario.channel
     T, outcomes = channel.transition, pomdp.likelihood.reshape(-1, 1, channel.states)
-    points = np.eye(channel.states)[:size]
     candidates = stepped = np.empty((0, channel.states))
     distance, unexplored = np.empty(0), acting_beliefs(pomdp, points)
     while len(points) < size:

@@ -20,7 +20,7 @@ from ..analysis.process import Process, Solved
 from ..analysis.quantities import cost_by_tables
 from ..analysis.unfolding import unfold
 from ..beliefs import belief_points
-from ..checks import Array
+from ..checks import Array, InputError
 from ..policy import Policy
 from ..pomdp import Pomdp, allowed, choose
 from .lower_bound import interpolate
@@ -63,6 +63,12 @@ def _good_enough(process: Process, best: Unconstrained | WithinBudget, gap: floa
                 break
             cell, size = 2 * cell, 0
             continue
+        except InputError:  # such as a budget that this controller is too coarse to meet
+            if (cell := cell / 2) * size >= 0.5:
+                continue
+            if tried:
+                break
+            raise
         energy = np.vdot(run.usage, scenario.energy - pomdp.common_energy) * (scenario.budget is None)
         cost = run.by_tables(pomdp.age[-1]) + energy
         has_stalled = bool(tried) and abs(tried[-1][0] - cost) < gap / 10 * cost
