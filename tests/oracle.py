@@ -12,7 +12,7 @@ REFERENCE = ROOT / "tests" / "reference"
 
 
 def error_table(s):
-    """error[k][m] = Tr f^m(P_{k-m|k-m}), from the textbook recursion."""
+    """error[k][m] = Tr W f^m(P_{k-m|k-m}), from the textbook recursion."""
     A, C, Rw, Rv = s.plant.A, s.plant.C, s.plant.Rw, s.plant.Rv
 
     def step(P):
@@ -27,10 +27,12 @@ def error_table(s):
     rows = [[P]]
     for _ in range(s.horizon):
         rows.append([step(rows[-1][0])] + [A @ P @ A.T + Rw for P in rows[-1]])
-    return [[np.trace(P) for P in row] for row in rows]
+    return [[np.trace(s.plant.weight @ P) for P in row] for row in rows]
 
 
 def after(s, r, d, action, ack):
+    if action == 2:
+        return 0, d + 1
     if action == 1:
         return (0, 0) if ack else (min(1, s.max_retransmissions), d + 1)
     if ack:
@@ -41,15 +43,17 @@ def after(s, r, d, action, ack):
 def search(s, rule=None):
     """The least cost over all histories, or the cost of a rule(k, counter, age, belief)."""
     error, T = error_table(s), s.channel.transition
-    energy = {0: s.retransmit_energy, 1: s.fresh_energy}
+    energy = {0: s.retransmit_energy, 1: s.fresh_energy, 2: s.idle_energy}
 
     def cost(k, r, d, mass):
         here = mass.sum() * error[k][d if s.model == "age" else r]
         if k == s.horizon or mass.sum() == 0:
             return here
         options = []
-        for a in [1] if r == 0 else [int(rule(k, r, d, mass / mass.sum()))] if rule else [0, 1]:
-            lost = s.channel.loss * (1 if a else s.decay**r)
+        possible = [1] + [0] * (r > 0) + [2] * (s.idle_energy is not None)
+        wanted = int(rule(k, r, d, mass / mass.sum())) if rule else None
+        for a in possible if rule is None else [wanted if wanted in possible else 1]:
+            lost = 1 if a == 2 else s.channel.loss * (1 if a else s.decay**r)
             future = [cost(k + 1, *after(s, r, d, a, z), (mass * o) @ T) for z, o in enumerate([lost, 1 - lost])]
             options.append((mass * energy[a]).sum() + sum(future))
         return here + min(options)
@@ -89,3 +93,23 @@ def scenarios(draw, states=(1, 4), horizon=(1, 6)):
         retransmit_energy=retransmit,
         model=draw(st.sampled_from(["counter", "age"])),
     )
+
+
+@st.composite
+def idling(draw, **sizes):
+    """The same with a sensor that may stay silent, and energies near the errors, so that it sometimes does."""
+    s, rng = draw(scenarios(**sizes)), np.random.default_rng(draw(st.integers(0, 2**32)))
+    fresh, retransmit, idle = rng.random((3, s.channel.states)) * rng.choice([0.3, 2, 6])
+    return s.replace(model="age", fresh=fresh, retransmit=retransmit, idle=idle * rng.choice([0, 0, 0.3, 1]))
+
+
+@st.composite
+def long_runs(draw, states=(1, 3), idles=None):
+    """Long-run problems on which every rule that keeps sending has a finite cost."""
+    idles = draw(st.booleans()) if idles is None else idles
+    s, rng = draw((idling if idles else scenarios)(states=states)), np.random.default_rng(draw(st.integers(0, 2**32)))
+    T, n = s.channel.transition, s.channel.states
+    if not (np.linalg.matrix_power(T + np.eye(n), n) > 0).all():
+        T = 0.9 * T + 0.1 / n
+    A = s.plant.A * rng.uniform(0.6, 1.04) / s.plant.spectral_radius
+    return s.replace(A=A, transition=T, loss=0.85 * s.channel.loss, horizon="infinite")

@@ -4,7 +4,7 @@ import re
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from oracle import ROOT, scenarios, search
+from oracle import ROOT, idling, scenarios, search
 
 import remest_core as rc
 
@@ -12,7 +12,7 @@ import remest_core as rc
 def solve_pomdp_file(text):
     """J as the header says to get it, by a search that knows nothing but Cassandra's format."""
     index = {name: i for i, name in enumerate(re.search(r"^states: (.*)", text, re.M)[1].split())}
-    T = {action: np.zeros((len(index), len(index))) for action in ("fresh", "retransmit")}
+    T = {action: np.zeros((len(index), len(index))) for action in re.search(r"^actions: (.*)", text, re.M)[1].split()}
     R, seen = ({key: np.zeros(len(index)) for key in keys} for keys in (T, ("ack", "nack")))
     for action, source, target, p in re.findall(r"^T: (\S+) : (\S+) : (\S+) (\S+)", text, re.M):
         T[action][index[source], index[target]] = p
@@ -32,7 +32,7 @@ def solve_pomdp_file(text):
 
 
 @settings(max_examples=40)
-@given(s=scenarios(horizon=(1, 5)))
+@given(s=scenarios(horizon=(1, 5)) | idling(horizon=(1, 4)))
 def test_the_pomdp_file_has_the_same_optimum(tmp_path_factory, s):
     rc.save_pomdp(s, path := tmp_path_factory.getbasetemp() / "model.pomdp")
     assert solve_pomdp_file(path.read_text()) == pytest.approx(search(s), rel=1e-8)
@@ -45,7 +45,7 @@ def test_a_pomdp_file_too_large_is_refused(paper, tmp_path):
 
 
 @settings(max_examples=30)
-@given(s=scenarios(horizon=(5, 20)))
+@given(s=scenarios(horizon=(5, 20)) | idling(horizon=(5, 20)))
 def test_a_loaded_policy_makes_the_same_decisions_online(tmp_path_factory, s):
     policy = rc.solve(s, points=8).policy
     rc.save_policy(policy, path := tmp_path_factory.getbasetemp() / "policy.json")
@@ -61,7 +61,7 @@ def test_a_loaded_policy_makes_the_same_decisions_online(tmp_path_factory, s):
                 t.age[run, k],
             )
             np.testing.assert_allclose(controller.belief, t.belief[run, k], atol=1e-12)
-            controller.report(t.ack[run, k])
+            controller.report(None if t.action[run, k] == 2 else t.ack[run, k])
 
 
 def test_the_controller_refuses_misuse_and_takes_the_impossible(paper):

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..checks import Array
+from ..checks import Array, InputError
 from ..pbvi import backup
 from ..policy import Policy, Slot
-from ..pomdp import FRESH, RETRANSMIT, Pomdp, advance_both, allowed, attempt, build, choose, chosen
+from ..pomdp import FRESH, IDLE, RETRANSMIT, Pomdp, advance_both, allowed, attempt, build, choose, chosen
 from ..scenario import Scenario
 from .age_cap import FEW_AGES, age_caps
 from .finite_horizon import evaluate_finite
@@ -29,6 +29,18 @@ def always_diverges(scenario: Scenario) -> bool:
     return counted_plant(scenario).growth * fixed_survival_rates(scenario)[1] >= DIVERGES
 
 
+def refuse_silent_budget(scenario: Scenario) -> None:
+    """A budget that leaves nothing for sending, to a plant that needs packets. No number of ages would show that."""
+    if scenario.budget is None or scenario.idle_energy is None or counted_plant(scenario).growth < DIVERGES:
+        return
+    least = float(scenario.energy[IDLE] @ scenario.channel.stationary)
+    if (scenario.energy[:IDLE] > scenario.energy[IDLE]).all() and scenario.budget <= least * (1 + 1e-12):
+        raise InputError(
+            f"energy.budget: must be above {least:.6g}, the least that can be met: that is the energy of never "
+            "sending, and then this plant's error diverges"
+        )
+
+
 def _fixed(scenario: Scenario, wanted: int) -> Policy:
     """The node is the counter."""
     counter = np.arange(scenario.max_retransmissions + 1)
@@ -41,6 +53,7 @@ def _channel_known(scenario: Scenario) -> Policy:
     """Its nodes are the pairs (s, j)."""
     if scenario.long_run and scenario.model == "age" and always_diverges(scenario):
         return _fixed(scenario, RETRANSMIT)  # seeing the channel does not help
+    refuse_silent_budget(scenario)
     caps = age_caps(scenario)
     pomdp = build(scenario, next(caps))
     while True:

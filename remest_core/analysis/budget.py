@@ -11,10 +11,8 @@ import numpy as np
 
 from ..checks import InputError
 from ..policy import Policy, Slot
-from ..pomdp import IDLE
 from .age_cap import silence
 from .controllers import smallest
-from .growth import DIVERGES, counted_plant
 from .long_run import LongRun
 from .process import Process, Solved
 from .progress import progress
@@ -53,12 +51,6 @@ class WithinBudget:
         pomdp, scenario = process.pomdp, process.pomdp.scenario
         self.process, self.budget = process, scenario.budget or 0.0
         self.spare = self.budget * (1 + ROUNDING) - float(pomdp.common_energy @ scenario.channel.stationary)
-        only_idling = len(scenario.energy) > IDLE and (scenario.energy[:IDLE] > scenario.energy[IDLE]).all()
-        if only_idling and self.spare <= 2 * ROUNDING * self.budget and counted_plant(scenario).growth >= DIVERGES:
-            raise InputError(
-                f"energy.budget: must be above {scenario.energy[IDLE] @ scenario.channel.stationary:.6g}, the least "
-                "that can be met: that is the energy of never sending, and then this plant's error diverges"
-            )
         errors, extra = pomdp.filter.errors[0, : pomdp.age[-1] + 1], float(pomdp.extra_energy.max()) or 1.0
         self.guess = price or silence(scenario, errors)[1] or float(errors[:2].max() or 1) / extra
         self.dearest = 1e9 * float(errors[-1] or 1) * len(errors) / extra  # here the error hardly counts

@@ -7,7 +7,7 @@ from time import perf_counter
 import numpy as np
 
 from ..analysis.age_cap import CAP_TOLERANCE, age_caps
-from ..analysis.baselines import always_diverges
+from ..analysis.baselines import always_diverges, refuse_silent_budget
 from ..analysis.finite_horizon import evaluate_finite
 from ..analysis.limits import most_points, too_large
 from ..analysis.progress import progress, working
@@ -83,6 +83,7 @@ def solve(scenario: Scenario, method: str = "pbvi", *, points: int | None = None
             f"{factors.always_fresh:.4g} for always_fresh and {factors.always_retransmit:.4g} for always_retransmit, "
             "which none can beat, and it must be under 1; give a finite horizon, or a link that loses less"
         )
+    refuse_silent_budget(scenario)
     return _refine(scenario, method, points, gap)
 
 
@@ -124,16 +125,7 @@ def _refine(scenario: Scenario, method: str, asked: int | None, gap: float | Non
             raise _no_finite_cost(pomdp)
         elif solution.converged:
             return solution
-        elif (
-            is_exact or n == 1 or 2 * points > _most_points(pomdp) or solution.open_gap < 10 * ROUND_OFF + CAP_TOLERANCE
-        ):
-            limit = (
-                f"{pomdp.age[-1]:,} ages"
-                if cap_binds
-                else "rounding"
-                if is_exact or n == 1 or solution.open_gap < 1e-9
-                else f"{points:,} belief points"
-            )
+        elif limit := _limit(solution, pomdp, found.lost_to_cap / open_cost if cap_binds else 0.0):
             notify(
                 f"gap: stopped short at {solution.open_gap:.2g}, at the limit of {limit}, before the {gap:g} aimed at; "
                 "the cost and the bound hold, and a wider gap ends sooner"
@@ -143,6 +135,15 @@ def _refine(scenario: Scenario, method: str, asked: int | None, gap: float | Non
             points *= 2
         began, price = perf_counter() - seconds, solution.price
         del solution, found  # frees the plans before the larger pass
+
+
+def _limit(solution: Solution, pomdp: Pomdp, lost_to_cap: float) -> str | None:
+    """What ends the refinement, if more belief points are not to be had or would not help."""
+    if lost_to_cap > solution.open_gap / 2:
+        return f"{pomdp.age[-1]:,} ages"
+    if not solution.points or pomdp.scenario.channel.states == 1 or solution.open_gap < 10 * ROUND_OFF + CAP_TOLERANCE:
+        return "rounding"
+    return f"{solution.points:,} belief points" if 2 * solution.points > _most_points(pomdp) else None
 
 
 def _first_points(pomdp: Pomdp) -> int:
