@@ -24,6 +24,10 @@ def sent(**columns):
     return pd.DataFrame({"seq": SEQ} | columns)
 
 
+def dated(**columns):
+    return pd.DataFrame({"time": pd.to_datetime(SEQ, unit="s")} | columns)
+
+
 def merged(*frames):
     return pd.concat(frames).sort_index(kind="stable")
 
@@ -65,6 +69,24 @@ DOUBTS = [  # the log, what is said of it, and the options with which it gives L
         "warning.*--column n",
         {"column": "n"},
     ),
+    (
+        merged(*(pd.DataFrame({"unit": n, "lost": x}) for n, x in enumerate([LOST, OTHER]))),
+        "w.*unit=",
+        {"where": "unit=0"},
+    ),
+    (merged(dated(x=3, lost=LOST), dated(x=4, lost=OTHER)), "warning.*--where x=", {"where": "x=3"}),
+    (merged(heard(station=1), heard(OTHER, station=2)), "warning.*--where station=", {"where": "station=1"}),
+    (merged(heard(x=1), heard(OTHER, x=2)), "warning.*--where x=", {"where": "x=1"}),
+    (sent(rtt=np.where(LOST, 5000, -RSSI)), "warning.*--lost-if 5000", {"lost_if": 5000}),
+    (sent(code=np.where(LOST, 504, 200)), "warning.*--lost-if 504", {"lost_if": 504}),
+    (sent(got=dated().time.mask(LOST)), 'warning.*--column got --lost-if ""', {"lost_if": pd.NaT}),
+    (sent(status=2 * LOST), "error.*'2' is not an outcome.*--lost-if", {"lost_if": 2}),
+    (heard(LOST & OTHER, payload_ok=~LOST), "warning.*--where payload_ok=true", {"where": "payload_ok=1"}),
+    (heard(LOST & OTHER, flags=np.where(LOST, "CRC", "")), "warning.*--where flags=,", {"where": "flags="}),
+    (heard(LOST & OTHER, err=LOST), "error.*keep the good rows with --where", {"where": "err=0"}),
+    (heard().astype(str).sort_values("seq"), "error.*--wrap 0", {"wrap": 0}),
+    (sent(lost=LOST).sort_values("lost", kind="stable"), "warning: log: the rows.*--wrap 0", {"wrap": 0}),
+    (dated(lost=LOST, rssi=RSSI).sort_values("rssi"), "warning.*--wrap 0", {"wrap": 0}),
 ]
 
 
@@ -87,8 +109,14 @@ A_ONLY, B_ONLY = LOST | OTHER, LOST | (~OTHER & (SEQ % 3 == 2))
         heard(copy_of_seq=SEQ + 7),
         sent(lost=LOST, error=False),
         sent(lost=LOST, battery=100 - SEQ // 20, gateway=np.where(OTHER, "a", "b")).drop(columns="seq"),
+        dated(lost=LOST)[::-1],
+        pd.DataFrame({"time": -RSSI, "lost": LOST}),
+        merged(heard(A_ONLY, device=7, station="a"), heard(B_ONLY, device=7, station="b")),
+        heard(**{"decoded.status": np.where(OTHER, "error", "success"), "object.counter": SEQ // 3}),
+        heard().assign(**{"frame.number": range(sum(~LOST))}),
+        pd.DataFrame({"frame": SEQ // 10, "subF": SEQ % 10, "slot": SEQ % 2, "rv": 0, "corrupt": LOST}),
     ],
-    ids=range(7),
+    ids=range(13),
 )
 def test_one_link_needs_no_option(log):
     assert rc.read_log(log).lost.tolist() == LOST.tolist()
@@ -137,8 +165,9 @@ def test_an_outage_across_the_wrap(outage):
         (heard(), {"lost_if": 1, "one_means": "lost"}, "not both"),
         (heard(), {"attempt": "a", "transmissions": "b"}, "give --attempt"),
         ([1, 2], {}, "a file or a DataFrame"),
+        (merged(heard(), heard(OTHER)), {}, "each hides the others' losses"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_what_is_said(log, options, message):
     assert message in said(log, **options)
@@ -180,8 +209,11 @@ def test_retransmissions(log, option, notice):
         (BY_ATTEMPT, {"attempt": "n", "one_means": "received"}, "follow a delivery"),
         (BY_ATTEMPT.drop(columns="lost"), {"attempt": "n"}, "each is read as delivered"),
         (BY_PACKET.assign(n=500), {"transmissions": "n"}, "row 1, column 'n': '500'"),
+        (pd.concat([BY_PACKET] * 2).drop(columns="seq"), {}, "give --transmissions n"),
+        (pd.DataFrame({"seq": range(30), "tries": [1, 1, 2] * 10}), {}, "give --transmissions tries"),
+        (BY_ATTEMPT.rename(columns={"n": "tx_no"}), {}, "give --attempt tx_no"),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_what_is_said_of_retransmissions(log, options, message):
     assert message in said(log, **options)

@@ -75,6 +75,13 @@ PINGS = {
     "late replies": (0, MACOS[0], "Request timeout for icmp_seq {n}\n" + MACOS[1], "", BSD_SUMMARY),
     "wrapping": (65530, "", MACOS[1], "Request timeout for icmp_seq {n}", ""),
     "busybox": (0, MACOS[0], MACOS[1].replace("icmp_", ""), "", BSD_SUMMARY),
+    "translated": (
+        1,
+        "PING h (192.0.2.1) 56(84) Bytes an Daten.",
+        "64 Bytes von h: icmp_seq={n} ttl=63 Zeit=8.1 ms",
+        "",
+        "{} Pakete übertragen, {} empfangen, 9% Paketverlust",
+    ),
     "windows": (
         1,
         "Pinging h with 32 bytes of data:",
@@ -170,7 +177,7 @@ def test_the_sample_logs(cli, name):
     assert run(*answer.get("options", [])) == (True, "")
 
 
-@pytest.mark.parametrize("form", ["linux", "macos", "busybox"])
+@pytest.mark.parametrize("form", ["linux", "macos", "busybox", "translated"])
 def test_ping_shows_losses_at_both_ends_and_each_run_is_a_segment(read, form):
     lost = [True, True, False, True, False, True]
     log = read(ping(lost, *PINGS[form]) + ping([True] * 3, *PINGS[form]))
@@ -193,6 +200,27 @@ def test_pages_of_json_and_a_line_cut_short(read):
     assert read(lines(json.dumps({"list": page}) for page in (records[:20], records[20:]))).lost.sum() == 1
     with pytest.warns(rc.Notice, match="1 line that can't be read as JSON, from line 31"):
         assert len(read(lines(map(json.dumps, records))[:-9]).lost) == 31
+
+
+def test_records_in_groups_keep_their_groups_fields(read):
+    groups = [{"site": site, "packets": uplinks([False] * 9 + [True] * site + [False])} for site in (1, 2)]
+    assert read(json.dumps({"campaigns": groups}), where="site=2").lost.tolist() == [False] * 9 + [True, True, False]
+
+
+def test_acknowledgements_of_downlinks_are_no_outcomes(read):
+    events = [{"fCnt": n} for n in heard([False, True, False] * 20)]
+    events[5:5] = [{"fCntDown": n, "acknowledged": n > 1} for n in (1, 2, 5)]
+    assert read(lines(map(json.dumps, events))).lost.tolist() == [False, True, False] * 20
+
+
+def test_a_header_far_above_the_first_marked_row(read):
+    with pytest.raises(rc.InputError, match=r"line 2, column 'note'.*--lost-if"):
+        read("time,note\n10:00:01,\n10:00:02,\n10:00:03,lost\n10:00:04,\n10:00:05,lost\n")
+
+
+def test_short_lines_of_spaced_digits(read):
+    with pytest.warns(rc.Notice, match="packets in a row"):
+        assert read("0 1 0 0 1\n1 0 1 1 0\n", one_means="lost").lost.tolist() == [0, 1, 0, 0, 1, 1, 0, 1, 1, 0]
 
 
 def test_other_sheets_are_named(read):

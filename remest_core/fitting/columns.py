@@ -1,5 +1,6 @@
 """Which column of a packet log is meant, and what it holds."""
 
+import re
 from collections import Counter
 from itertools import pairwise
 
@@ -7,20 +8,23 @@ import numpy as np
 
 from ..checks import InputError
 from .cells import as_flag, as_wholes, kind_of, listed, means, option, quoted, says_lost
-from .names import one_means_lost, suggests
+from .names import is_payload, one_means_lost, suggests
 from .options import Options
 from .tables import Column, Table
 from .tables.pattern import PATTERN_ADVICE
 from .tables.table import SAMPLE_ROWS
 
 EPOCH = 10**9  # seconds since 1970 are above this
+_DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d|1\d{9}(\d{3})*(\.\d+)?$")
 
 
 def counter_columns(table: Table, step: int | None) -> list[Column]:
     """Columns named like a counter; or else those that mostly step by one; or else those that rise as if they did."""
     numeric = [c for c in table.columns if c.varies and any(value is not None for value in as_wholes(c.sample))]
+    if any(c.name.lower().startswith("subf") for c in table.columns):  # in cellular traces, a frame is a unit of time
+        numeric = [c for c in numeric if not c.name.lower().startswith(("frame", "subf", "slot"))]
     if named := [c for c in numeric if suggests(c.name, "counter")]:
-        return named
+        return [c for c in named if not is_payload(c.name)] or named
     stepping, rising = [], []
     for column in numeric:
         values = [value for value in as_wholes(column.sample) if value is not None]
@@ -48,6 +52,12 @@ def main_counter(counters: list[Column]) -> Column | None:
     return max(likely, key=lambda c: (not (np.diff(c.numbers) == 1).all(), c.filled.sum()), default=None)
 
 
+def dated_column(table: Table) -> Column | None:
+    """A column of ISO dates or of times since 1970, which sort as text. Any other `time` may be a delay."""
+    dated = (c for c in table.columns if suggests(c.name, "clock") and c.sample and all(map(_DATE.match, c.sample)))
+    return next((column for column in dated if column.filled.all()), None)
+
+
 def pick_column(table: Table, counters: list[Column], options: Options) -> Column:
     """The one column that can be meant. Every doubt is an error that names the option."""
     filled = [column for column in table.columns if column.sample]
@@ -62,19 +72,22 @@ def pick_column(table: Table, counters: list[Column], options: Options) -> Colum
     advice = [f"it is unclear which column is meant; name one of {names} with --column (column in Python)"]
     if words := next(filter(has_few_words, candidates or filled), None):
         advice.append(f"{words} holds {words.summary()}, and --lost-if VALUE says which of them is a loss")
+    if any(map(holds_outcomes, candidates)) and any(c in counters and has_gaps(c, options.step) for c in candidates):
+        advice.append("if both missing rows and marked rows are losses, keep the good rows with --where COLUMN=VALUE")
     raise InputError("; ".join(advice + [PATTERN_ADVICE] * table.loose))
 
 
 def _candidates(table: Table, filled: list[Column], counters: list[Column], options: Options) -> list[Column]:
-    outcomes = [column for column in filled if holds_outcomes(column)]
+    outcomes = [column for column in filled if holds_outcomes(column) and not suggests(column.name, "retries")]
     named = [column for column in outcomes if one_means_lost(column.name) is not None or in_words(column)]
     gapped = [column for column in counters if has_gaps(column, options.step)]
     if gapped and options.attempt is None:  # the missing rows are the losses, unless a column claims to list them
-        rows = np.logical_or.reduce([column.filled for column in gapped])
-        rivals = [column for column in named if column.take(rows).varies or _marks_some(column.take(rows), table)]
-        if rivals and options.transmissions is not None:
-            return rivals
-        return rivals + _unlike([c for c in counters if c in gapped or suggests(c.name, "counter")], table)
+        numbering = [c for c in counters if suggests(c.name, "counter") and not suggests(c.name, "row number")]
+        counters = _unlike([c for c in counters if c in gapped or c in numbering], table)
+        rows = np.logical_or.reduce([column.filled for column in counters])
+        rivals = [c for c in named if c.take(rows).varies or _marks_some(c.take(rows), table)]
+        rivals = [c for c in rivals if not is_payload(c.name)]
+        return rivals if rivals and options.transmissions is not None else rivals + counters
     varying = [column for column in outcomes if column.varies or _marks_some(column, table)]
     if candidates := [c for c in named if c in varying] or varying * (not named or options.one_is_lost is not None):
         return candidates
@@ -130,7 +143,8 @@ def has_gaps(counter: Column, step: int | None) -> bool:
     """Whether a number is missing: from the whole column, or from one round of a counter that wraps."""
     values, size = counter.numbers[~np.isnan(counter.numbers)], step or 1
     steps = np.diff(values) * (np.sign(np.sign(np.diff(values)).sum()) or 1)
-    return bool((np.diff(np.unique(values)) > size).any() or (steps > size).sum() > 2 * (steps < 0).sum())
+    rises = np.diff(np.sort(values))
+    return bool((rises > size).any() or (not rises.all() and (steps > size).sum() > 2 * (steps < 0).sum()))
 
 
 def has_few_words(column: Column) -> bool:

@@ -1,6 +1,7 @@
 """From the sequence numbers of received frames to the fate of every packet that was sent."""
 
 import math
+from bisect import bisect
 from collections import Counter
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -117,12 +118,18 @@ def _wrapping(values: list[int], steps: list[int], wrap: int | None, size: int) 
 
 
 def _is_shuffled(walk: Walk) -> bool:
-    """Whether the stretches fill each other's gaps exactly, as those of a sorted sheet do and restarts don't."""
+    """Whether the stretches lie in each other's gaps, as those of a sorted sheet do and restarts hardly ever."""
     if len(walk.stretches) == 1 or walk.events["wrap"]:
         return False
-    numbers = sorted((number, at) for at, seen in enumerate(walk.stretches) for number in seen)
-    changes = sum(a[1] != b[1] for a, b in pairwise(numbers))
-    return changes > 10 + len(walk.stretches) and all(a[0] != b[0] for a, b in pairwise(numbers))
+    numbers = sorted(number for seen in walk.stretches for number in seen)
+    if len(set(numbers)) < len(numbers):
+        return False
+    chance_repeats = 0.0  # how many numbers would come twice, if the stretches were independent
+    for seen in walk.stretches:
+        low, high = min(seen), max(seen)
+        strangers = bisect(numbers, high) - bisect(numbers, low) + 1 - len(seen)
+        chance_repeats += strangers * len(seen) / (high - low + 1) / 2
+    return chance_repeats > 5
 
 
 def _packets(stretches: list[dict[int, int]], size: int) -> list[Array]:

@@ -7,22 +7,24 @@ import numpy as np
 from ..checks import Array, notify
 from ..scenario import MAX_RETRANSMISSIONS
 from .cells import as_flag, as_number, counted, kind_of, option, quoted, says_lost
-from .columns import has_gaps
-from .names import one_means_lost, suggests
+from .columns import has_gaps, in_words
+from .names import is_payload, one_means_lost, suggests
 from .options import Options
 from .outcomes import Outcomes
 from .tables import Column, Table
 
 _USUAL_MARKERS = re.compile(r"0|-1|-?9{2,}|-?12[78]|-?200|255|65535")
+_CHECK_WORD = re.compile(r"(?i)(?<![a-z0-9+/])(crc|fcs)(?![a-z0-9+/])")
 
 
 def failed_checks(columns: list[Column], delivered: Array) -> None:
     """Frames that were heard but damaged have a row too."""
     for column in columns:
-        if suggests(column.name, "check") and 1 < len((heard := column.take(delivered)).values) <= 4:
-            bad_is_one = bool(re.search("(?i)err|bad|fail|corrupt|invalid", column.name))
+        is_check = suggests(column.name, "check") or any(map(_CHECK_WORD.search, set(column.sample)))
+        if is_check and not is_payload(column.name) and 1 < len((heard := column.take(delivered)).values) <= 4:
+            bad_is_one = bool(re.search("(?i)err|bad|fail|corrupt|invalid|damaged", column.name))
             good = (cell for cell in heard.values if as_flag(cell) == 1 - bad_is_one or says_lost(cell) is False)
-            says_which = bad_is_one or any(map(says_lost, heard.values)) or re.search("(?i)ok|good|valid", column.name)
+            says_which = bad_is_one or in_words(heard) or re.search("(?i)ok|good|valid|intact|decoded", column.name)
             value = next(good, heard.tally()[0][0]) if says_which else heard.tally()[0][0]
             notify(
                 f"rows that are read as delivered differ in {column}: {heard.summary()}; if some are damaged frames, "
@@ -55,10 +57,14 @@ def unseen_wraps(columns: list[Column], counter: Column, found: Outcomes) -> Non
         )
 
 
-def radio_frames(columns: list[Column], counter: Column) -> None:
-    """Beside a subframe, as in cellular traces, a frame is a unit of time."""
-    if counter.name.lower() == "frame" and any(column.name.lower().startswith("subf") for column in columns):
-        notify(f"{counter} is read as a packet counter; if it counts radio frames, name the outcomes with --column")
+def many_duplicates(counter: Column, found: Outcomes) -> None:
+    """With no column for the sender or the gateway, nothing shows whose the repeated numbers are."""
+    rows = int(counter.filled.sum())
+    if (again := rows - int((found.rows >= 0).sum())) >= max(10, rows / 4):
+        notify(
+            f"{again:,} of {rows:,} numbers in {counter} come again, and are read as duplicates; if they are several "
+            "senders', each hides the others' losses: keep one with --where, on a column or a group of --pattern"
+        )
 
 
 def marked_losses(table: Table, columns: list[Column], counter: Column, found: Outcomes, options: Options) -> None:
@@ -67,7 +73,10 @@ def marked_losses(table: Table, columns: list[Column], counter: Column, found: O
     state = "has no gaps" if is_complete else "is read by its gaps alone"
     suspects = [c for c in columns if suggests(c.name, "reading")]
     for column in suspects + [c for c in columns if c not in suspects] * is_complete:
-        if (marker := _marker(column.take(rows))) is not None:
+        marker = _marker(column.take(rows))
+        if marker is None and is_complete and options.column is None:  # with no loss in sight, less will do
+            marker = _odd_value(column.take(rows), table)
+        if marker is not None:
             count = counted(int((column.cells[rows] == marker).sum()), "row")
             notify(
                 f"{counter} {state}, but {column} has {quoted(marker)} in {count}; if those packets were lost, give "
@@ -99,6 +108,24 @@ def _marker(column: Column) -> str | None:
             is_apart = len(rest) > 2 and max(rest[0] - number, number - rest[-1]) > 4 * np.median(np.diff(rest))
             if is_apart or (number < 0 <= rest[0] and not re.search("(?i)si?nr", column.name)):
                 return cell
+    return None
+
+
+def _odd_value(column: Column, table: Table) -> str | None:
+    """A blank among any cells; the rarer of two codes; or one number, far from the rest, that comes again and again."""
+    if not column.varies or suggests(column.name, "setting", "receiver", "retries", "check") or _is_binary(column):
+        return None
+    if not column.filled.all():
+        return None if table.mixed else ""
+    cells = dict(column.take(slice(20_000)).tally())
+    numbers = sorted((float(value), cell) for cell in cells if (value := as_number(cell)) is not None)
+    if len(numbers) < max(len(cells), 2):
+        return None
+    if len(cells) == 2:
+        return list(cells)[1] if np.count_nonzero(np.diff(column.codes)) > 3 else None
+    for (end, cell), (near, _), *_, (far, _) in (numbers, numbers[::-1]):
+        if cells[cell] >= 3 and abs(end - near) > abs(near - far):
+            return cell
     return None
 
 
@@ -159,10 +186,10 @@ def retransmissions(columns: list[Column], found: Outcomes | None) -> bool:
         is_retry, follows = numbers[1:] > known.min(), np.diff(numbers) == 1
         if found is not None and (found.rows >= 0).all() and not is_named:
             follows &= found.lost[:-1]
-        is_attempt = (is_retry & follows).sum() >= 0.95 * is_retry.sum()
+        is_attempt = found is not None and (is_retry & follows).sum() >= 0.95 * is_retry.sum()
         if found is not None and is_attempt:
             is_attempt = (follows & found.lost[found.rows >= 0][:-1]).sum() >= is_retry.sum() / 2
-        if is_named or (is_attempt and is_retry.sum() >= 10):
+        if is_named or (is_retry.sum() >= 10 and (is_attempt or _ends_at_limit(numbers, found))):
             does, flag = ("number the attempts", "--attempt") if is_attempt else ("count them", "--transmissions")
             notify(
                 f"retransmissions are not told apart, and λ is not fitted, but {column} seems to {does}; if so, give "
@@ -170,6 +197,14 @@ def retransmissions(columns: list[Column], found: Outcomes | None) -> bool:
             )
             return True
     return False
+
+
+def _ends_at_limit(counts: Array, found: Outcomes | None) -> bool:
+    """Whether every lost packet has the highest count, as if it was given up there, and that is hardly chance."""
+    at_limit = counts == counts.max()
+    if found is None or len(np.unique(counts)) < 3 or not at_limit[found.lost].all():
+        return False
+    return bool(at_limit[~found.lost].any() and at_limit.mean() ** found.lost.sum() < 1e-3)
 
 
 def _is_small(cells: list[str]) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from ..checks import Array, InputError, notify
 from .cells import SEVERAL, counted, listed, means, option, plain, quoted, spells
 from .counters import REORDER
-from .names import suggests
+from .names import is_payload, one_means_lost, suggests
 from .tables import Column, Table
 
 SAMPLE_ROWS = 20_000
@@ -48,8 +48,8 @@ def receiver_column(table: Table) -> Column | None:
     return max(found, key=lambda c: (bool(re.search("(?i)id|eui", c.name[-8:])), -len(c.values)), default=None)
 
 
-def check_one_link(table: Table, counter: Column | None) -> None:
-    """Stop if the rows are surely of several links, and warn if they may be."""
+def check_one_link(table: Table, counter: Column | None, names_sender: bool) -> bool:
+    """Stop if the rows are surely of several links. Warn if they may be, and return whether that is so."""
     if counter is not None:
         table = table.take(~np.isnan(counter.numbers)) if np.isnan(counter.numbers).any() else table
         numbers = counter.numbers[~np.isnan(counter.numbers)]
@@ -59,6 +59,10 @@ def check_one_link(table: Table, counter: Column | None) -> None:
     lasting = [c for c in senders if "eui" in c.name.lower()] or [c for c in senders if not suggests(c.name, "session")]
     senders = [c for c in senders if _is_label(c) and (c in lasting or not lasting or not _is_device(c))]
     others = [c for c in columns if suggests(c.name, "link") and not suggests(c.name, "receiver") and _is_label(c)]
+    if not names_sender:  # a station is Sigfox's gateway, but Wi-Fi's device
+        others += [c for c in columns if re.fullmatch(r"(?i)station[\W_]*(id|name|no)?", c.name) and _is_label(c)]
+    if counter is None and not table.meant:
+        others += _unnumbered_links(table)
 
     if counter is not None:
         for column in senders:
@@ -71,11 +75,25 @@ def check_one_link(table: Table, counter: Column | None) -> None:
         notify(f"it may hold several links, which are read as one: {_choices((senders or others)[0])}")
     elif counter is not None and (found := _splitter(table.take(slice(SAMPLE_ROWS)), counter, numbers[:SAMPLE_ROWS])):
         notify(f"the counter runs apart for each value of one column, as for several links: {_choices(found)}")
+    else:
+        return False
+    return True
+
+
+def _unnumbered_links(table: Table) -> list[Column]:
+    """With no counter to show them: columns that are named like a label, or whose values share the same times."""
+    labels = [c for c in table.columns if suggests(c.name, "label") and not suggests(c.name, "receiver")]
+    found = [c for c in labels if _is_label(c) and not is_payload(c.name)]
+    table = table.take(slice(SAMPLE_ROWS))
+    clock = next((c for c in table.columns if suggests(c.name, "clock") and c.varies), None)
+    if not found and clock is not None and (np.diff(clock.codes) >= 0).all():
+        return list(filter(None, [_splitter(table, clock, clock.codes)]))
+    return found
 
 
 def _names_sender(column: Column) -> bool:
     if suggests(column.name, "sender", "direction"):
-        return not suggests(column.name, "receiver")
+        return not suggests(column.name, "receiver", "retries")
     words = set(column.sample)
     return len(words) > 1 and all(map(_DIRECTION.fullmatch, words)) and len({_way(word) for word in words}) > 1
 
@@ -112,7 +130,8 @@ def _splitter(table: Table, counter: Column, numbers: Array) -> Column | None:
     found: list[tuple[bool, bool, int, int, Column]] = []
     for column in table.columns:
         ruled_out = suggests(column.name, "counter", "receiver", "reading", "retries", "clock", "session", "check")
-        if ruled_out or column.name == counter.name or not 1 < (groups := len(column.values)) <= len(numbers) / 4:
+        ruled_out |= column.name == counter.name or one_means_lost(column.name) is not None
+        if ruled_out or not 1 < (groups := len(column.values)) <= len(numbers) / 4:
             continue
         turns = np.count_nonzero(np.diff(column.codes))
         still_back, still_again = _disorder(base * groups + column.codes, numbers)
@@ -120,7 +139,8 @@ def _splitter(table: Table, counter: Column, numbers: Array) -> Column | None:
         follows = back == turns == groups - 1 and not still_back
         # Of devices that count in step, each has most numbers, and not the same ones as the others.
         copies = len(numbers) / (len(numbers) - again)
-        in_step = again >= max(10, len(numbers) / 5) and still_again <= again / 10 and copies < groups <= 2 * copies
+        in_step = again >= max(10, len(numbers) / 5) and still_again <= again / 10 and groups <= 2 * copies
+        in_step &= copies < groups or suggests(counter.name, "clock")
         if untangles or ((follows or in_step) and not suggests(column.name, "setting")):
             found.append((not suggests(column.name, "event"), not column.filled.all(), groups, len(found), column))
     return min(found)[-1] if found else None

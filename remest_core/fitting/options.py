@@ -64,6 +64,7 @@ def _conditions(where: object) -> tuple[tuple[str, str], ...]:
 
 def _texts(field: str, given: object) -> tuple[str, ...]:
     values = [] if given is None else given if isinstance(given, list | tuple | set | np.ndarray) else [given]
+    values = ["" if type(value).__name__ in ("NoneType", "NAType", "NaTType") else value for value in values]
     if not all(isinstance(value, str | Real | np.bool_) for value in values):
         raise InputError(f"{field}: expected text or a number, or a list of them, got {reprlib.repr(given)}")
     return tuple(str(value).strip().replace("\u2212", "-") for value in values)

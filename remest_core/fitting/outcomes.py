@@ -6,7 +6,7 @@ import numpy as np
 
 from ..checks import Array, InputError, notify
 from .cells import as_flag, counted, kind_of, listed, means, option, quoted, says_lost
-from .columns import in_words
+from .columns import dated_column, in_words
 from .counters import from_counter
 from .links import by_gateways, has_row_for_each_gateway
 from .names import one_means_lost
@@ -73,7 +73,7 @@ def from_cells(table: Table, column: Column, counter: Column | None, options: Op
         rows = np.concatenate([rows, np.full(len(table.blank_places), -1)])[order]
         passed_over = int(np.ptp(np.concatenate([table.places, table.blank_places]))) + 1 - len(rows)
     if options.lost_if and not lost.any():
-        notify(f"--lost-if: no cell of {column} has that value, so nothing is lost; it holds {column.summary()}")
+        notify(f"--lost-if: no cell of {column} has that value, so no row is a loss; it holds {column.summary()}")
     check_size(len(lost))
 
     found = Outcomes(lost, rows, (len(lost),), (*remarks, "from top to bottom"))
@@ -81,6 +81,8 @@ def from_cells(table: Table, column: Column, counter: Column | None, options: Op
         found = replace(found, segments=tuple(np.unique(table.runs, return_counts=True)[1].tolist()))
     elif counter is not None:
         found = _in_order(found, table, counter, options)
+    elif (clock := dated_column(table)) is not None and (rows >= 0).all():
+        found = _by_date(found, clock, options)
     return replace(
         found, remarks=found.remarks + (f"passing over {passed_over:,} line(s) with no outcome",) * bool(passed_over)
     )
@@ -122,7 +124,7 @@ def _marked(column: Column, lost_if: tuple[str, ...]) -> tuple[Array, list[str]]
 def _flagged(table: Table, column: Column, rows: Array, one_is_lost: bool | None) -> tuple[Array, list[str]]:
     words = in_words(column)
     one_is_lost = one_means_lost(column.name) if one_is_lost is None else one_is_lost
-    if one_is_lost is None and not words:
+    if one_is_lost is None and not words and all(as_flag(cell) is not None for cell in set(column.sample)):
         raise InputError(
             f"it is unclear whether 1 in {column} means lost; say so with --one-means lost or "
             "--one-means received (one_means in Python)"
@@ -134,12 +136,29 @@ def _flagged(table: Table, column: Column, rows: Array, one_is_lost: bool | None
         return -1 if one_is_lost is None or (flag := as_flag(cell)) is None else flag == one_is_lost
 
     lost = column.map(meaning, np.int8)[rows]
-    if (lost < 0).any():
+    if len(bad := rows[lost < 0]):
+        worst = bad[column.take(bad).map(lambda cell: as_flag(cell) is not None).argmin()]
         raise InputError(
-            f"{table.place(rows[lost.argmin()], column)} is not an outcome such as 0/1, true/false or ACK/NACK; with "
+            f"{table.place(worst, column)} is not an outcome such as 0/1, true/false or ACK/NACK; with "
             f"--lost-if VALUE, that value is a loss and any other a delivery. The column holds {column.summary()}"
         )
     return lost == 1, ["outcomes in words" if words else f"outcomes with 1 for {'lost' if one_is_lost else 'received'}"]
+
+
+def _by_date(found: Outcomes, clock: Column, options: Options) -> Outcomes:
+    """Oldest first, where no counter tells the order."""
+    dates = clock.cells[found.rows]
+    back, on = int((dates[1:] < dates[:-1]).sum()), int((dates[1:] > dates[:-1]).sum())
+    if back and on and options.wrap == 0:
+        order, turn = f"in the order of {clock}", np.argsort(dates, kind="stable")
+    elif min(back, on) > max(3, len(dates) / 20):
+        notify(f"the rows are not in the order of {clock}, and are read as they stand; --wrap 0 sorts them by it")
+        return found
+    elif back > on:
+        order, turn = "newest first", np.arange(len(dates))[::-1]
+    else:
+        return found
+    return replace(found, lost=found.lost[turn], rows=found.rows[turn], remarks=(*found.remarks[:-1], order))
 
 
 def _in_order(found: Outcomes, table: Table, counter: Column, options: Options) -> Outcomes:
@@ -149,7 +168,10 @@ def _in_order(found: Outcomes, table: Table, counter: Column, options: Options) 
     back, on = int((steps < 0).sum()), int((steps > 0).sum())
     by_gateway = options.attempt is None and has_row_for_each_gateway(table, counter)
     lost, rows, (*remarks, order) = found.lost, found.rows, found.remarks
-    is_shuffled = min(back, on) > 3 and len(np.unique(numbers)) == len(numbers) and not np.isnan(numbers).any()
+    rises = np.diff(np.sort(numbers))
+    is_shuffled = bool(back and on and (rises > 0).all())
+    if is_shuffled and options.wrap != 0:  # a wrap goes back too, but sorting closes no gaps then
+        is_shuffled = min(back, on) > 3 or (np.abs(steps) > rises.min()).sum() > (rises > rises.min()).sum() + 6
     if (is_shuffled and options.wrap == 0) or (by_gateway and by_gateways(table, counter) is not None):
         order, turn = f"in the order of {counter}", np.argsort(numbers, kind="stable")
     else:

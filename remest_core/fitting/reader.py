@@ -16,7 +16,7 @@ from . import doubts
 from .cells import plain
 from .columns import counter_columns, has_few_words, holds_outcomes, main_counter, pick_column
 from .links import check_one_link, receiver_column, select
-from .names import one_means_lost
+from .names import one_means_lost, suggests
 from .options import Options
 from .outcomes import Outcomes, from_cells, from_gaps
 from .packet_log import PacketLog
@@ -133,7 +133,8 @@ def _read(whole: Table, options: Options) -> tuple[Column, Outcomes]:
     counters = [] if table.meant else counter_columns(table, options.step)
     is_counter = column is not None and not _lists_outcomes(column, table, options)
     counter = column if is_counter else main_counter([c for c in counters if c is not column])
-    check_one_link(table, counter)
+    names_sender = any(suggests(c.name, "sender") for c in whole.columns)
+    is_doubted = check_one_link(table, counter, names_sender)
     if column is None and retries is not None and not _may_have_outcomes(table, counters, options):
         return retries, (with_attempts if options.attempt else with_transmissions)(table, retries, None)
 
@@ -143,6 +144,8 @@ def _read(whole: Table, options: Options) -> tuple[Column, Outcomes]:
         found = _read_cells(table, column, None if counter is column else counter, others, options)
     else:
         found = _read_gaps(table, column, others, options)
+        if not (is_doubted or names_sender or gateways or options.where or options.wrap == 0):
+            doubts.many_duplicates(column, found)
     if retries is not None:
         found = (with_attempts if options.attempt else with_transmissions)(table, retries, found)
     return column, found
@@ -173,7 +176,6 @@ def _read_gaps(table: Table, column: Column, others: list[Column], options: Opti
     doubts.failed_checks(others, np.flatnonzero(column.filled))  # first, since damaged frames may upset the counter
     found = from_gaps(table, column, options)
     doubts.unseen_wraps(others, column, found)
-    doubts.radio_frames(others, column)
     doubts.marked_losses(table, others, column, found, options)
     if not options.transmissions:
         doubts.retransmissions(others, None)

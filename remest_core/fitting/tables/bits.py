@@ -1,6 +1,7 @@
 """Lines of 0s and 1s, with one digit for each packet."""
 
 import re
+from itertools import zip_longest
 
 import numpy as np
 
@@ -47,4 +48,5 @@ def _is_sequence(name: str, lines: dict[int, str], options: Options) -> bool:
         is_table = any(re.search("[01][,;\t] *[01]", line) for line in lines.values())
         return is_packed and not is_table and not suggests(name, "counter")
     is_table = options.column is not None or len(name.split()) == len(rows[0])
-    return not is_table and len(rows[0]) >= (WIDE if len(rows) > 1 else 3)
+    all_vary = len(rows[0]) > 4 and all(len(set(column)) > 1 for column in zip_longest(*rows))
+    return not is_table and (all_vary or len(rows[0]) >= (WIDE if len(rows) > 1 else 3))

@@ -115,7 +115,7 @@ def _data_start(rows: list[list[str]], options: Options) -> int:
     ]
     if named_at:
         return max(named_at, key=lambda at: len(rows[at])) + 1
-    if options.lost_if:  # the first rows may be losses, without the numbers that mark a data row
+    if options.lost_if or (first and len(rows[first - 1]) < len(rows[first])):  # the first rows may lack those cells
         widest = max(len(cells) for cells in rows)
         return next((at + 1 for at in range(first) if len(rows[at]) == widest and all(rows[at][1:])), first)
     return first or int(_first_is_a_name(rows))

@@ -16,13 +16,16 @@ WRAP = 65_536
 LATE = 1000  # how far behind the newest request a reply may be
 _SIGN = re.compile(
     r"bytes from .{1,200}?seq=\d|bytes from .{1,200}?icmp_req=\d|for icmp_seq[ =]\d|From .{1,200} icmp_seq=\d"
-    r"|\d packets transmitted|Pinging .{1,200} bytes of data|Reply from .{1,200}time[=<]\d"
+    r"|icmp_seq=\d+ ttl=|\d packets transmitted|Pinging .{1,200} bytes of data|Reply from .{1,200}time[=<]\d"
 )
-_HEADER = re.compile(r"\b(?:PING6\(\d.{0,200}--> |PING6? |Pinging )([^\s(]*).* bytes|\bPING6\(\d.{0,200}--> (\S*)")
+_HEADER = re.compile(
+    r"\b(?:PING6\(\d.{0,200}--> |PING6? |Pinging )([^\s(]*).* (?:bytes|\d+\(\d+\) )|\bPING6\(\d.{0,200}--> (\S*)"
+)
 _NUMBER = re.compile(r"\b(?:icmp_seq[= ]|icmp_req=|seq=)(\d{1,9})\b", re.ASCII)
-_REPLY = re.compile(r"bytes from (\S*?)[:,]? .*\b(?:ttl|hlim|time)=")
+_REPLY = re.compile(r"bytes from (\S*?)[:,]? .*\b(?:ttl|hlim|time)=|icmp_seq=\d+ ttl=")  # Linux may translate the words
 _TIME = re.compile(r"\btime[=<]([\d.,]+)")
 _SUMMARY = re.compile(r"\b(\d{1,9}) packets transmitted, (\d{1,9}) (packets )?received", re.ASCII)
+_TRANSLATED_SUMMARY = re.compile(r"^(\d{1,9}) [^\d,]+, (\d{1,9}) ()[^\d,]+, .*%", re.ASCII)
 _UNNUMBERED = re.compile(r"Reply from |Request timed out|General failure|Destination \w+ unreachable\.")  # Windows
 
 
@@ -76,10 +79,10 @@ def read_ping(text: str) -> Table | None:
                 runs.append(run := Run(at))
             if reply or "icmp_" in number[0]:
                 run.see(int(number[1]), time if reply else None)
-            run.host = run.host or (reply[1] if reply else "")
+            run.host = run.host or (reply and reply[1]) or ""
         elif header := _HEADER.search(line):
             runs.append(Run(at, (header[1] or header[2] or "").rstrip(":"), first=1))
-        elif summary := _SUMMARY.search(line):
+        elif summary := _SUMMARY.search(line) or _TRANSLATED_SUMMARY.search(line):
             if not run.close(int(summary[1]), int(summary[2]), first=0 if summary[3] else 1):
                 misfits.append(
                     f"ping's summary in line {at} has {summary[2]} of {summary[1]} received, but its lines show "

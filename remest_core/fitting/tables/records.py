@@ -37,6 +37,8 @@ def read_json(text: str, options: Options) -> Table | None:
             return _table(documents, np.array(lines), "line", options)
         pages = [_records(document) for document in documents]
         records = [record for _, page in pages for record in page]
+        if records and all(isinstance(record, dict) for record in records) and _are_pages(records):
+            records = [record for group in records for record in _members(group)]
         table = _table(records, np.arange(1, len(records) + 1), "record", options)
         return replace(table, notes=(f"the records under {quoted(pages[0][0])}",) if pages[0][0] else ())
     except RecursionError:
@@ -85,6 +87,14 @@ def _are_pages(documents: Sequence[Any]) -> bool:
     has_counter = (suggests(name, "counter") for d in first for name, _ in _leaves(d, "", into_lists=False))
     sizes = [max((len(rows) for _, rows in _lists_of_objects(document, "")), default=0) for document in first]
     return max(sizes) > max(len(documents), 9) and min(sizes[:-1]) > 0 and not any(has_counter)
+
+
+def _members(group: dict[str, Any]) -> list[Any]:
+    """The records of a group, such as one campaign or device, each with the group's own fields."""
+    key, records = max(_lists_of_objects(group, ""), key=lambda named: len(named[1]), default=("", []))
+    shared = dict(_leaves(group, "", into_lists=False))
+    check_shape(len(records), len(shared))
+    return [shared | {key: record} for record in records]
 
 
 def _records(document: Any) -> tuple[str, list[Any]]:
