@@ -144,6 +144,12 @@ def test_a_fitted_channel_loses_what_its_log_does(log, states):
     assert "poorly determined out of state" in said and fit.channel.stationary.min() > 1e-4
 
 
+def test_agreeing_with_an_ordinary_log_costs_little():
+    fit, _ = fitted(rc.read_log(LOGS / "confirmed_flag.csv"))
+    assert fit.channel.mean_loss == pytest.approx(47 / 200, rel=0.125)
+    assert fit.log_likelihood == pytest.approx(-96.64, abs=0.1)  # hmmlearn's maximum, which loses 27.5%
+
+
 def test_the_scenario_saved_from_a_log_that_ends_in_an_outage(cli, tmp_path):
     _, out, err = cli("fit", LOGS / "ends_in_outage.csv", "--out", tmp_path / "link.yaml")
     assert rc.load_scenario(tmp_path / "link.yaml").channel.mean_loss == pytest.approx(195 / 2100, abs=1e-4)

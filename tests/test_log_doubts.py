@@ -166,8 +166,9 @@ def test_an_outage_across_the_wrap(outage):
         (heard(), {"attempt": "a", "transmissions": "b"}, "give --attempt"),
         ([1, 2], {}, "a file or a DataFrame"),
         (merged(heard(), heard(OTHER)), {}, "each hides the others' losses"),
+        (sent(rtt=np.nan), {"column": "rtt", "lost_if": ""}, "every row is a loss"),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_what_is_said(log, options, message):
     assert message in said(log, **options)

@@ -258,6 +258,7 @@ def archive(name):
         ('[{"seq": 1},\n {"seq": 2', {}, "line 2, column 11: is not valid JSON"),
         ("[" * 100_000, {}, "nested too deeply"),
         ("seq,rssi", {}, "no packets"),
+        ("fCnt,ack,rssi", {}, "no packets"),
         ("[]", {}, "no records"),
         ('[{"a": {"n": 1}, "b": {"n": 1}}]', {"column": "n"}, "could be 'a.n', 'b.n'"),
         ('seq,note\n1,"open\n' + "2,x\n" * 30, {}, "line 2: a quotation mark"),
@@ -266,7 +267,7 @@ def archive(name):
         ("a 1", {"pattern": r"(\d)"}, "no named group"),
         ("a 1", {"pattern": "(?P<seq>b)"}, "found in no line; the first is 'a 1'"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_refusals(read, content, options, message):
     with pytest.raises(rc.InputError, match=message):

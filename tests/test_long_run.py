@@ -56,7 +56,8 @@ def test_a_memoryless_link_in_closed_form(p, energy):
 
 
 @pytest.mark.parametrize(
-    ("p", "simulated", "spread"), [(0.1, 2.6322, 0.0024), (0.2, 2.3660, 0.0015), (0.3, 2.1978, 0.0012), (0.4, 2.0826, 0.0009)]
+    ("p", "simulated", "spread"),
+    [(0.1, 2.6322, 0.0024), (0.2, 2.3660, 0.0015), (0.3, 2.1978, 0.0012), (0.4, 2.0826, 0.0009)],
 )
 def test_the_results_of_guan_and_xu(p, simulated, spread):
     T = [[1 - p, p], [p, 1 - p]]

@@ -176,7 +176,7 @@ def _search(log: PacketLog, guesses: list[Model], iterations: int) -> Fit:
     best = found[0]
     counts = likelihood.counts(best.model)[1]
     if not _agrees(best.model, counts):
-        best = _as_ring(log, likelihood, best.model, iterations)
+        best = _agreeing(log, likelihood, best.model, iterations)
         counts = likelihood.counts(best.model)[1]
     order = np.argsort(best.model.loss[:, 0], kind="stable")
     channel = Channel(best.model.transition[np.ix_(order, order)], best.model.loss[order, 0])
@@ -216,11 +216,24 @@ def _agrees(model: Model, counts: Model) -> bool:
     return abs(Channel(model.transition, model.loss[:, 0]).mean_loss - in_log) <= slack
 
 
-def _as_ring(log: PacketLog, likelihood: Likelihood, model: Model, iterations: int) -> Peak:
-    """Fit the log as a ring, which leaves each state as often as it enters it. Then the stationary distribution is
-    the log's own share of each state. The score is still that of the log as it is, from its best first state."""
-    peak = climb(Likelihood(log, ring=True), loosened(model), iterations)
-    score, model = -np.inf, peak.model
+def _agreeing(log: PacketLog, likelihood: Likelihood, model: Model, iterations: int) -> Peak:
+    """Move from the most likely model towards that of the log as a ring, and only as far as is needed to agree.
+
+    A ring leaves each state as often as it enters it, so its stationary distribution is the log's own share of each.
+    """
+    ring = climb(Likelihood(log, ring=True), loosened(model), iterations)
+    found = [_from_best_start(likelihood, ring, iterations)]
+    for share in np.arange(1, 10) / 10:
+        blend = Model(*((1 - share) * here + share * there for here, there in zip(model, ring.model, strict=True)))
+        if _agrees(blend, likelihood.counts(blend)[1]):
+            found.append(_from_best_start(likelihood, ring._replace(model=blend), iterations))
+            break
+    return max(found, key=lambda peak: peak.score)
+
+
+def _from_best_start(likelihood: Likelihood, peak: Peak, iterations: int) -> Peak:
+    """The same channel, scored on the log as it is, with the first state's distribution fitted."""
+    score, model = -np.inf, peak.model._replace(start=loosened(peak.model).start)
     for _ in range(iterations):
         last, (score, counts) = score, likelihood.counts(model)
         model = model._replace(start=counts.start / counts.start.sum())

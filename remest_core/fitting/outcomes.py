@@ -74,6 +74,8 @@ def from_cells(table: Table, column: Column, counter: Column | None, options: Op
         passed_over = int(np.ptp(np.concatenate([table.places, table.blank_places]))) + 1 - len(rows)
     if options.lost_if and not lost.any():
         notify(f"--lost-if: no cell of {column} has that value, so no row is a loss; it holds {column.summary()}")
+    elif options.lost_if and len(column.values) == 1:
+        notify(f"--lost-if: every cell of {column} has that value, so every row is a loss")
     check_size(len(lost))
 
     found = Outcomes(lost, rows, (len(lost),), (*remarks, "from top to bottom"))

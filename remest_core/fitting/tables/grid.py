@@ -95,7 +95,7 @@ def _data_start(rows: list[list[str]], options: Options) -> int:
         named = (at for at, cells in enumerate(rows[:TITLE_ROWS]) if any(_is_name(c, options) for c in cells))
         repeats = any(kind(c) or c in (_cell(cells, i) for cells in rows[1:]) for i, c in enumerate(rows[0]))
         return next((at + 1 for at in named if not any(map(kind, rows[at]))), int(not repeats))
-    if not kinds and len(rows) == 1 and any(_is_name(cell, options) for cell in rows[0]):
+    if len(rows) == 1 and any(_is_name(cell, options) and not (kinds and kind(cell)) for cell in rows[0]):
         return 1
     if not kinds:
         raise InputError(
