@@ -115,11 +115,17 @@ A_ONLY, B_ONLY = LOST | OTHER, LOST | (~OTHER & (SEQ % 3 == 2))
         heard(**{"decoded.status": np.where(OTHER, "error", "success"), "object.counter": SEQ // 3}),
         heard().assign(**{"frame.number": range(sum(~LOST))}),
         pd.DataFrame({"frame": SEQ // 10, "subF": SEQ % 10, "slot": SEQ % 2, "rv": 0, "corrupt": LOST}),
+        pd.DataFrame({"n": SEQ, "x": SEQ % 16})[~LOST],
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_one_link_needs_no_option(log):
     assert rc.read_log(log).lost.tolist() == LOST.tolist()
+
+
+def test_a_log_without_losses_raises_no_doubt():
+    assert not rc.read_log(sent(size=20 + OTHER, rssi=RSSI)).lost.any()
+    assert not rc.read_log(pd.DataFrame({"seq": (SEQ + 200) % 256, "lost": 0})).lost.any()
 
 
 def test_a_counter_that_shows_every_number_in_some_round_still_has_gaps():

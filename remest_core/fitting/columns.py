@@ -15,6 +15,7 @@ from .tables.pattern import PATTERN_ADVICE
 from .tables.table import SAMPLE_ROWS
 
 EPOCH = 10**9  # seconds since 1970 are above this
+MOST_CHANNELS = 16
 _DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d|1\d{9}(\d{3})*(\.\d+)?$")
 
 
@@ -38,7 +39,8 @@ def counter_columns(table: Table, step: int | None) -> list[Column]:
             stepping.append(column)
         elif single >= max(3, max(steps.values(), default=0) / 3) and onward >= 0.9 * steps.total():
             rising += [column] * (values[0] < EPOCH)  # on a weak link a step of one is still among the commonest
-    return stepping or rising
+    found = stepping or rising  # a hopping channel steps by one too, but through few values
+    return [column for column in found if len(set(column.sample)) > MOST_CHANNELS] or found
 
 
 def main_counter(counters: list[Column]) -> Column | None:

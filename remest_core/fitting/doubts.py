@@ -122,7 +122,7 @@ def _odd_value(column: Column, table: Table) -> str | None:
     if len(numbers) < max(len(cells), 2):
         return None
     if len(cells) == 2:
-        return list(cells)[1] if np.count_nonzero(np.diff(column.codes)) > 3 else None
+        return list(cells)[1] if suggests(column.name, "code") else None
     for (end, cell), (near, _), *_, (far, _) in (numbers, numbers[::-1]):
         if cells[cell] >= 3 and abs(end - near) > abs(near - far):
             return cell
@@ -145,7 +145,7 @@ def _is_binary(column: Column) -> bool:
 
 def _other_witnesses(columns: list[Column], counter: Column) -> None:
     for column in columns:
-        if _is_binary(column) and (column.varies or one_means_lost(column.name) is not None):
+        if _is_binary(column) and (column.varies or one_means_lost(column.name) == as_flag(column.sample[0])):
             notify(
                 f"{counter} has no gaps, so nothing is read as lost; if {column} holds the outcomes "
                 f"({column.summary()}), give {option('--column', column.name)}"
