@@ -16,8 +16,8 @@ def run_plant(scenario: Scenario, fresh: Array, ack: Array, rng: Generator, keep
     they are not lost to rounding when an unstable plant's state grows huge.
     """
     plant, filter_, (N, runs) = scenario.plant, scenario.filter_to(0), fresh.shape
-    n, root_w, root_v = len(plant.A), _root(plant.Rw), _root(plant.Rv)
-    x = _root(filter_.covariances[0]) @ rng.standard_normal((n, runs))  # both estimates start at 0
+    n, root_w, root_v = len(plant.A), noise_root(plant.Rw), noise_root(plant.Rv)
+    x = noise_root(filter_.covariances[0]) @ rng.standard_normal((n, runs))  # both estimates start at 0
     y, sensor = np.zeros((len(plant.C), runs)), np.zeros((n, runs))
     packet = receiver = sensor
     squared, origin, signals = np.empty((N + 1, runs)), np.zeros((n, min(keep, runs))), []
@@ -40,7 +40,7 @@ def run_plant(scenario: Scenario, fresh: Array, ack: Array, rng: Generator, keep
     return squared, np.split(stacked, [n, n + len(plant.C), 2 * n + len(plant.C)], axis=2)
 
 
-def _root(covariance: Array) -> Array:
+def noise_root(covariance: Array) -> Array:
     """A matrix L with L Lᵀ = covariance, which may be singular.
 
     It is the symmetric root of the correlations, times the deviations: the same on every machine and in any units.

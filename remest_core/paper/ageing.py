@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..analysis.signals import _root
+from ..analysis.signals import noise_root
 from ..checks import Array
 from ..kalman import predict
 from ..scenario import Scenario
@@ -11,7 +11,8 @@ from ..scenario import Scenario
 def sample_errors(scenario: Scenario, oldest: int, size: int, rng: np.random.Generator) -> Array:
     """The mean of (x − x̂)ᵀ W (x − x̂) over `size` draws, as the estimate of slot 0 ages from 0 to `oldest`."""
     plant, shape = scenario.plant, (len(scenario.plant.A), size)
-    errors, noise, means = _root(scenario.filter.covariances[0]) @ rng.standard_normal(shape), _root(plant.Rw), []
+    errors = noise_root(scenario.filter.covariances[0]) @ rng.standard_normal(shape)
+    noise, means = noise_root(plant.Rw), []
     for _ in range(oldest + 1):
         means.append(np.vdot(errors, plant.weight @ errors) / size)
         errors = plant.A @ errors + noise @ rng.standard_normal(shape)
