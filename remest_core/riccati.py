@@ -17,6 +17,8 @@ from .plant import Plant
 
 SETTLED = 1e-10  # the change of P in a further run to the limit, in units of its standard deviations
 TOLERANCE = 1e-6  # of the final check, in the same units
+FAR = 1e6  # a variance that outgrows its unit by this factor gets a new one
+SCOUTING = 40  # the most doublings in the search for units
 
 
 @lru_cache(maxsize=8)
@@ -30,9 +32,8 @@ def steady_prior(plant: Plant) -> Array:
         A, C, Rw, Rv = plant.A[part], plant.C[:, states], plant.Rw[part], plant.Rv
         own = np.diag(A)  # a change of units can leave an integrator's 1 off by one rounding
         np.fill_diagonal(A, np.where(np.abs(np.abs(own) - 1) <= 2 * EPS, np.sign(own), own))
-        x, y = error_units(A, C, Rw, Rv), log_size(np.diag(Rv)) / 2
-        scaled = rescaled(A, -x, x), rescaled(C, -y, x), rescaled(Rw, -x, -x), rescaled(Rv, -y, -y)
-        prior[part] = rescaled(_checked_limit(*scaled), x, x)
+        x = _state_units(A, C, Rw, Rv)
+        prior[part] = rescaled(_checked_limit(*_in_units(x, A, C, Rw, Rv)), x, x)
     seen = np.abs(plant.C) @ np.abs(prior) @ np.abs(plant.C.T) + plant.Rv
     if not (np.abs(prior).max() <= MAX_ENTRY and seen.max() <= MAX_ENTRY):
         raise InputError(
@@ -40,6 +41,29 @@ def steady_prior(plant: Plant) -> Array:
         )
     prior.flags.writeable = False
     return prior
+
+
+def _in_units(x: Array, A: Array, C: Array, Rw: Array, Rv: Array) -> tuple[Array, Array, Array, Array]:
+    """The plant with state i in units of 2^x[i], and each output in units of its noise."""
+    y = log_size(np.diag(Rv)) / 2
+    return rescaled(A, -x, x), rescaled(C, -y, x), rescaled(Rw, -x, -x), rescaled(Rv, -y, -y)
+
+
+def _state_units(A: Array, C: Array, Rw: Array, Rv: Array) -> Array:
+    """log₂ of a guess at each state's steady deviation.
+
+    Far down a chain that is sampled fast, the noise of one slot is no guide: it adds up over many slots. So the guess
+    is raised to the error of a filter that starts at P = 0, which only grows, and never beyond the limit.
+    """
+    x, zero = error_units(A, C, Rw, Rv), np.zeros(A.shape)
+    with suppress(ArithmeticError, np.linalg.LinAlgError):
+        for _ in range(SCOUTING):
+            F, G, H = _step(*_in_units(x, A, C, Rw, Rv), zero)
+            variances = np.diag(_double(F - np.eye(len(A)), G, H, np.diag(zero), SCOUTING))
+            if not variances.max() > FAR:
+                break
+            x = x + log_size(np.maximum(variances, 1)) / 2
+    return x
 
 
 def _checked_limit(A: Array, C: Array, Rw: Array, Rv: Array) -> Array:
@@ -54,7 +78,7 @@ def _checked_limit(A: Array, C: Array, Rw: Array, Rv: Array) -> Array:
                 return P
     raise InputError(
         f"plant: the steady state of the Kalman filter can't be computed reliably: {fault}. This happens when C barely "
-        "sees a mode of A that lasts; measure more of the state, or give plant.Sigma0 to start from"
+        "sees a mode of A that lasts; measure more of the state, or leave that mode out of the model"
     )
 
 
@@ -103,7 +127,7 @@ def _double(D: Array, G: Array, H: Array, variances: Array, doublings: int) -> A
         if not np.isfinite(growth + float(np.abs(F).max())):
             break
         shrunk = (variances > 0.1) & (10_000 * (variances + np.diag(H)) < variances)
-        if np.abs(F).max() < 1e-12 or growth > 1e6 or shrunk.any():
+        if np.abs(F).max() < 1e-12 or growth > FAR or shrunk.any():
             return H
         both = H @ G
         E, left = np.hsplit(solve(one + both, np.hstack([D - both, H])), 2)  # I + E = (I + H G)⁻¹ F

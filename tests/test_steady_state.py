@@ -13,6 +13,7 @@ from plant_cases import (
     distance,
     driven,
     in_random_units,
+    matrices,
     precise_prior,
     rotation,
     turn,
@@ -69,6 +70,31 @@ def test_a_nearly_undetectable_plant_does_not_settle_by_luck():
     reference = precise_prior(case)
     for plant, back in (in_random_units(case, rng) for _ in range(40)):
         assert distance(back(steady_prior(plant)), reference) < 1e-10
+
+
+def rod(n):
+    return np.eye(n, k=1) + np.eye(n, k=-1) - 2 * np.eye(n)
+
+
+@pytest.mark.parametrize(
+    ("A", "h"),
+    [(rod(40), 0.001), (rod(100), 0.1), (np.block([[0 * rod(20), np.eye(20)], [rod(20), 0 * rod(20)]]), 0.001)],
+    ids=["rod", "long rod", "masses and springs"],
+)
+def test_noise_at_one_end_of_a_long_chain(A, h):
+    """One slot's noise at the far end is under 1e-200 of what adds up there."""
+    case = matrices(rc.Plant(A, np.eye(len(A))[0], np.eye(len(A))[-1], 1, discretise_at=h))
+    reference = solve_discrete_are(case[0].T, case[1].T, *case[2:])
+    assert distance(steady_prior(rc.Plant(*case)), reference) < 1e-6
+
+
+@pytest.mark.parametrize("h", [1e-4, 1e-2, 1])
+def test_the_spectral_radius_of_a_chain_under_feedback(h):
+    A, rng = rc.Plant(rod(40), np.eye(40), 1, 1, discretise_at=h).A.copy(), np.random.default_rng(0)
+    A[:, 20] -= 0.01 * h * rng.random(40)
+    x = 10 ** rng.uniform(-9, 9, 40)
+    radius = rc.Plant(A * x[:, None] / x, np.diag(1 / x), x**2, 1).spectral_radius
+    assert radius == pytest.approx(np.abs(np.linalg.eigvals(A)).max(), rel=1e-12)
 
 
 def test_a_conserved_sum_becomes_known():

@@ -35,7 +35,7 @@ class Arithmetic(NamedTuple):
 
 
 ARITHMETICS = [  # cheapest first
-    Arithmetic(as_floats, as_floats, digits=16, doublings=22, runs=40, most_states=100),
+    Arithmetic(as_floats, as_floats, digits=16, doublings=26, runs=40, most_states=100),
     Arithmetic(as_decimals, as_floats, digits=57, doublings=130, runs=16, most_states=100),
     Arithmetic(as_decimals, as_decimals, digits=57, doublings=130, runs=40, most_states=32),
     Arithmetic(as_decimals, as_floats, digits=190, doublings=520, runs=40, most_states=32),

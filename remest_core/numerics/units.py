@@ -64,7 +64,8 @@ def unit_rows(matrix: Array, columns: Array) -> Array:
 
 def balanced(A: Array) -> Array:
     """A matrix whose states all feed each other, in units in which they do so about equally both ways."""
-    paths = log_size(A) - log_loop_gain(A)
+    across = A - np.diag(np.diag(A))  # no unit changes the diagonal, and with fast sampling it would drown the rest
+    paths = log_size(across) - log_loop_gain(across)
     for k in range(len(A)):
         paths = np.maximum(paths, paths[:, [k]] + paths[k])
     units = (paths - paths.T).mean(axis=1) / 2
