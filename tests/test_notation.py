@@ -52,12 +52,14 @@ SAME = {
         "|\n   1.0e+03 *\n\n    0.0010    0.0001\n   -0.0002    0.0005",
         "\n  Column 1\n\n    1.0\n   -0.2\n\n  Column 2\n\n    0.1\n    0.5",
         "[10 1; -2 5] / 10",
+        "-[-1 -0.1; 0.2 -0.5]",
         "[1 0.1,\n    -0.2 0.5]",
         "[[1,\n    0.1], [-1 / 5\n    0.5]]",
     ],
     "C": ["[1 0];", "[[1. 0.]]", "[1\n    0]", "eye(1, 2)", "[1; 0]'", "array([1, 0])"],
     "Rw": [
-        *("0.25", "[0.25, 0.25]", "[0.25 0.25]", "[0.25; 0.25]", "[0.25\n    0.25]", "0,25", "1/4"),
+        *("0.25", "[0.25, 0.25]", "[0.25 0.25]", "[0.25; 0.25]", "[0.25\n    0.25]", "1/4"),
+        "np.diag(np.array([0.25, 0.25]))",
         *("0.25*eye(2)", "0.25 * np.eye(2)", "eye(2)*2.5e-1", "eye(2)/4;", "1/4*eye(2,2)", "(1/4).*eye(2)"),
         *("np.identity(2) / 4", "diag(0.25, 0.25)", "np.diag([0.25, 0.25])", "0.5*diag([0.5; 0.5])", "0.25*[1 0; 0 1]"),
     ],
@@ -99,6 +101,10 @@ def test_functions_inside_braces(write, load):
     assert rc.load_scenario(write(text + rest)).plant.to_dict() == load().plant.to_dict()
 
 
+def test_a_decimal_comma_where_it_cannot_be_a_list(load):
+    assert load(Rw="0,05", Rv="0,5") == load(Rw="0.05", Rv="0.5")
+
+
 def test_a_link_with_one_loss_is_memoryless(load):
     assert load(transition="", loss="30%") == load().replace(channel=rc.Channel(loss=0.3))
     assert rc.Channel(loss=0.3).transition.tolist() == [[1]]
@@ -120,6 +126,12 @@ def test_a_link_with_one_loss_is_memoryless(load):
         ("A", "eye(1000000)", "between 1 and 100"),
         ("A", "diag([1 2; 3 4])", "takes a list"),
         ("Rw", "0.5^2", "arithmetic"),
+        ("Rw", "diag([0.5 0.5]).^2", "a power"),
+        ("Rw", "0,1", "decimal comma, or a list of two"),
+        ("Rw", "[0.5]*2", "longer list in Python"),
+        ("A", "diag([0.5], 1)", "no offset"),
+        ("A", "np.diag((0.5,), -1)", "no offset"),
+        ("transition", "{p:0.1, r:0.2}", "a colon and a space"),
         ("Rw", "0.5*0.5", "arithmetic"),
         ("Rw", "0.25*I", r"eye\(n\)"),
         ("Rw", "eye(2)/0", "zero"),

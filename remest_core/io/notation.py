@@ -15,6 +15,7 @@ from ..checks.plant import MAX_PLANT_SIZE
 WRAP = "\v"  # a line end that may end a row, or may only wrap one
 
 _DECIMAL_COMMA = re.compile(r"[+-]?(0,\d+|[1-9]\d*,(\d{1,2}|\d{4,}))([eE][+-]?\d+)? ?%?")  # not 1,000: may be 1000
+_TWO_WHOLE_NUMBERS = re.compile(r"(0|[1-9]\d*),(0|[1-9]\d*)([eE][+-]?\d+)?")
 _NUMBER = re.compile(r"[+-]?((0|[1-9]\d*)(\.\d*)?|\.\d+)([eE][+-]?\d+)?|[+-]?\.?(nan|inf|infinity)", re.IGNORECASE)
 _FACTOR = r"[\d.eE+/-]{1,80}?"
 _TIMES = re.compile(rf"({_FACTOR}|\({_FACTOR}\))\s*\.?\*(?!\*)(.*)", re.DOTALL)
@@ -29,6 +30,11 @@ def to_numbers(field: str, value: Any, length: int | None = None, square: bool =
     Lines are rows, unless semicolons or brackets mark the rows, or they are a wrapped list of the expected `length`.
     Where a `square` matrix may stand, lines that make one are never taken for a list.
     """
+    if square and length == 2 and isinstance(value, str) and _TWO_WHOLE_NUMBERS.fullmatch(text := value.strip()):
+        raise InputError(
+            f"{field}: {reprlib.repr(text)} may be one number with a decimal comma, or a list of two; "
+            "write a decimal point, or put the list in brackets"
+        )
     if isinstance(value, str) and "[" in value and ";" not in value:
         value = value.replace("\n", WRAP)
     if not _is_wrapped(value):
@@ -105,8 +111,14 @@ def _scaled(field: str, text: str) -> Any:
         factor, divisor = (by, 1.0) if after[2] == "*" else (1.0, by)
         if not divisor:
             raise InputError(f"{field}: divides by zero")
+    elif re.match(r"- ?(\[|[\w.]+\()", bare):
+        bare, factor = bare[1:].strip(), -1.0
     else:
         return _matrix(field, bare)
+    if re.fullmatch(r"\[[^\s,;\[\]]+\]", bare.replace(" ]", "]").replace("[ ", "[")) and factor % 1 == 0 < factor - 1:
+        raise InputError(
+            f"{field}: {reprlib.repr(text)} is a product in MATLAB and a longer list in Python; write it out"
+        )
     matrix = _matrix(field, bare)
     if not isinstance(matrix, list):
         raise InputError(f"{field}: {reprlib.repr(text)} is arithmetic, which is not evaluated; give its result")
@@ -119,12 +131,17 @@ def _matrix(field: str, text: str) -> Any:
     if transposed := re.fullmatch(r"(.*[\])])(\.?'|\.T)", text, re.DOTALL):
         matrix = numbers(field, _matrix(field, transposed[1]))
         return (matrix if transposed[2] == ".T" else np.atleast_2d(matrix)).T.tolist()
+    if "^" in text or "**" in text:
+        raise InputError(f"{field}: a power is arithmetic, which is not evaluated; give its result")
     if not (call := _CALL.fullmatch(text)):
         return _columns(field, text)
     name = call[1].lower()
     if name not in ("array", "asarray", "matrix", "diag", "eye", "identity", "zeros"):
         raise InputError(f"{field}: {call[1][:30]}(…) is not evaluated; give numbers, or use eye, diag or zeros")
-    inside = _table(field, re.sub(r",\s?dtype=[\w.']+\s?$", "", call[2]).strip("() "))
+    arguments = re.sub(r",\s?dtype=[\w.']+\s?$", "", call[2]).strip()
+    if name == "diag" and re.search(r"[\])]\s?[^\s,;\[\])]|[\])]\s?,\s?[^\s\[\])]", arguments):
+        raise InputError(f"{field}: diag(…) takes one list and no offset; write any other matrix out")
+    inside = _table(field, re.sub(r"^(np\.|numpy\.)?array", "", arguments).strip("() "))
     if name in ("array", "asarray", "matrix"):
         return inside
     entries = numbers(field, inside)

@@ -4,10 +4,11 @@ import json
 import os
 import re
 import reprlib
-from collections.abc import Collection, Sized
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 from ..channel import Channel
@@ -123,7 +124,8 @@ def _channel(given: dict[str, Any]) -> Channel:
 
 
 def _rows(matrix: Any) -> int:
-    return len(matrix) if isinstance(matrix, Sized) else 1
+    """A number or a flat list is one row."""
+    return len(list(matrix)) if np.iterable(matrix) and any(map(np.iterable, matrix)) else 1
 
 
 def _horizon(value: Any) -> Any:
@@ -171,6 +173,8 @@ def _hint(written: str, keys: Collection[str]) -> str:
         return "known inputs don't change the error, so leave it out; noise that enters through B has Rw = B Q Bᵀ"
     if folded.isdigit():
         return "if this follows a decimal comma, write a decimal point"
+    if re.match(r"\w+[:=]", folded):
+        return "write a colon and a space after a key"
     if "p" in keys:
         return f"a Gilbert-Elliott chain has {GILBERT_ELLIOTT}"
     if folded in ("p", "r") and "transition" in keys:
