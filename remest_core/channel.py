@@ -75,12 +75,43 @@ class Channel:
         return float(np.sort(np.linalg.eigvals(self.transition).real)[-2]) if self.states > 1 else 0.0
 
     def replace(self, **changes: Any) -> "Channel":
-        """A copy with `transition`, `loss` or `initial` changed."""
+        """A copy with some arguments changed.
+
+        Parameters
+        ----------
+        **changes
+            `transition`, `loss` or `initial`, as for `Channel`.
+
+        Returns
+        -------
+        Channel
+
+        Examples
+        --------
+        >>> Channel(loss=0.3).replace(loss=0.1).mean_loss
+        0.1
+        """
         given: dict[str, Any] = {"transition": self.transition, "loss": self.loss, "initial": self.initial}
         return Channel(**(given | changes))
 
     def with_burstiness(self, burstiness: float) -> "Channel":
-        """The same mean loss with other memory: T is mixed with the identity, or with its memoryless twin."""
+        """The same mean loss with other memory: T is mixed with the identity, or with its memoryless twin.
+
+        Parameters
+        ----------
+        burstiness : float
+            The new second eigenvalue of T, from 0 (memoryless) to 1.
+
+        Returns
+        -------
+        Channel
+
+        Examples
+        --------
+        >>> link = Channel([[0.95, 0.05], [0.1, 0.9]], loss=[0.2, 0.8])
+        >>> link.with_burstiness(0).transition.round(3).tolist()
+        [[0.667, 0.333], [0.667, 0.333]]
+        """
         wanted, now = number("burstiness", burstiness, min(0, self.burstiness), 1), self.burstiness
         if wanted == 0 or wanted < now:
             other, kept = np.tile(self.stationary, (self.states, 1)), wanted / now if wanted else 0
@@ -89,7 +120,24 @@ class Channel:
         return Channel(np.clip(kept * self.transition + (1 - kept) * other, 0, 1), self.loss, self.initial)
 
     def likelihood(self, decay: float, max_retransmissions: int) -> Array:
-        """o[r, z, j] = Pr(z | state j) for a packet that was sent r times before: a loss has q_j λ^r."""
+        """o[r, z, j] = Pr(z | state j) for a packet that was sent r times before: a loss, z = 0, has q_j λ^r.
+
+        Parameters
+        ----------
+        decay : float
+            λ.
+        max_retransmissions : int
+            n_r, the largest r.
+
+        Returns
+        -------
+        (n_r + 1, 2, s) ndarray
+
+        Examples
+        --------
+        >>> Channel(loss=0.4).likelihood(0.5, 2)[:, 0, 0].tolist()
+        [0.4, 0.2, 0.1]
+        """
         lost = self.loss * decay ** np.arange(max_retransmissions + 1)[:, None]
         return np.stack([lost, 1 - lost], axis=1)
 
@@ -102,7 +150,27 @@ def posterior(belief: Array, likelihood: Array) -> Array:
 
 
 def update_belief(belief: Array, likelihood: Array, transition: Array) -> Array:
-    """π_{k+1}(j) ∝ Σ_i π_k(i) o_i(z_k) T_ij."""
+    """π_{k+1}(j) ∝ Σ_i π_k(i) o_i(z_k) T_ij.
+
+    Parameters
+    ----------
+    belief : (..., s) ndarray
+        π_k, or several of them.
+    likelihood : (..., s) ndarray
+        o_i(z_k): the probability, in each state, of the outcome that was seen.
+    transition : (s, s) ndarray
+        T.
+
+    Returns
+    -------
+    (..., s) ndarray
+
+    Examples
+    --------
+    >>> link = Channel([[0.95, 0.05], [0.1, 0.9]], loss=[0.2, 0.8], initial=[0.5, 0.5])
+    >>> update_belief(link.start, link.loss, link.transition).round(2).tolist()  # a fresh packet was lost
+    [0.27, 0.73]
+    """
     return posterior(belief, likelihood) @ transition
 
 

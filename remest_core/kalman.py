@@ -30,7 +30,25 @@ def correct(plant: Plant, prior: Array) -> tuple[Array, Array]:
 
 
 def steady_state(plant: Plant) -> tuple[Array, Array]:
-    """The filter gain K̄ and the covariance P̄ = lim P_{k|k}."""
+    """The filter's limit from any positive definite start.
+
+    Parameters
+    ----------
+    plant : Plant
+
+    Returns
+    -------
+    gain : (n, m) ndarray
+        K̄.
+    covariance : (n, n) ndarray
+        P̄ = lim P_{k|k}.
+
+    Examples
+    --------
+    >>> gain, covariance = steady_state(Plant(A=1, C=1, Rw=1, Rv=1))
+    >>> round(covariance.item(), 6)
+    0.618034
+    """
     return correct(plant, steady_prior(plant))
 
 
@@ -49,8 +67,8 @@ def receiver_update(plant: Plant, estimate: Array, packet: Array, ack: Array) ->
 class Filter:
     """Gains and covariances for k = 0, 1, … until they settle; the last ones hold from then on."""
 
-    gains: Array
-    covariances: Array
+    gains: Array  # K_k
+    covariances: Array  # P_{k|k}
     scaled_errors: Array  # errors[t, m] is scaled_errors[t, m] · exp(log_scale[m])
     log_scale: Array  # 0 until an unstable plant's error nears the end of the floats
 
@@ -63,6 +81,7 @@ class Filter:
             return np.where(self.log_scale > 0, np.exp(self.log_error()), self.scaled_errors)
 
     def gain(self, k: int) -> Array:
+        """K_k."""
         return self.gains[min(k, len(self.gains) - 1)]
 
     def error(self, k: int | Array, age: int | Array) -> Array:
@@ -81,7 +100,25 @@ class Filter:
 
 @lru_cache(maxsize=4)
 def run_filter(plant: Plant, horizon: int, steady: bool = False) -> Filter:
-    """Run the covariance recursion, which needs no measurements, over a horizon. `steady` passes over Sigma0."""
+    """Run the covariance recursion, which needs no measurements.
+
+    Parameters
+    ----------
+    plant : Plant
+    horizon : int
+        The last slot, and the greatest age.
+    steady : bool
+        Start from the steady state, even if the plant has a `Sigma0`.
+
+    Returns
+    -------
+    Filter
+
+    Examples
+    --------
+    >>> run_filter(Plant(A=1, C=1, Rw=1, Rv=1), horizon=2).errors.round(3).tolist()
+    [[0.618, 1.618, 2.618]]
+    """
     steps = [steady_state(plant)] if steady or plant.Sigma0 is None else _transient(plant, plant.Sigma0, horizon)
     gains, covariances = (np.array(part) for part in zip(*steps, strict=True))
     return Filter(gains, covariances, *_errors_by_age(plant, covariances, horizon))

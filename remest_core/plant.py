@@ -75,7 +75,7 @@ class Plant:
         if h := slot_length(discretise_at, discretize_at):
             continuous = {"A": a, "discretise_at": h, "Rw": covariance("plant.Rw", Rw, -visibility(a, c, rv))}
             a, Rw = _sampled(a, continuous["Rw"], h)
-        shown = visibility(a, c, rv)
+        shown = visibility(a, c, rv)  # units for the states, in which round-off can be told from a small variance
         self.__dict__.update(
             A=a,
             C=c,
@@ -113,7 +113,7 @@ class Plant:
         (1.0, 6.0)
         """
         changes = {choice("plant field", key, PLANT_KEYS): value for key, value in changes.items()}
-        says_time = bool(changes.keys() - MATRICES)
+        says_time = bool(changes.keys() - MATRICES)  # discretise_at is among them, if only as None
         h = slot_length(changes.pop("discretise_at", None), changes.pop("discretize_at", None))
         given, dynamic = self.to_dict(), changes.keys() & {"A", "Rw"}
         if h and not self._continuous and len(dynamic) < 2:
@@ -186,6 +186,7 @@ class Plant:
 
 
 def _sampled(A: Array, Rw: Array, h: float) -> tuple[Array, Array]:
+    """The discrete-time A and Rw for slots of length h."""
     pair = discretise(A, Rw, h)
     if not np.abs(pair).max() <= MAX_ENTRY:
         raise InputError(

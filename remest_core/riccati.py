@@ -24,7 +24,22 @@ SCOUTING = 40  # the most doublings in the search for units
 @lru_cache(maxsize=8)
 @np.errstate(all="ignore")
 def steady_prior(plant: Plant) -> Array:
-    """lim P_{k|k-1}, from any positive definite start. It is checked, and read-only."""
+    """lim P_{k|k-1}, from any positive definite start.
+
+    Parameters
+    ----------
+    plant : Plant
+
+    Returns
+    -------
+    (n, n) ndarray
+        Read-only. A solution that fails its checks raises `InputError` instead.
+
+    Examples
+    --------
+    >>> steady_prior(Plant(A=2, C=1, Rw=0, Rv=1)).round(9).item()  # P = 0 solves the equation too, but is not the limit
+    3.0
+    """
     prior = np.zeros(plant.A.shape)
     states = uncertain_states(plant.A, plant.Rw)
     if states.any():
@@ -67,6 +82,7 @@ def _state_units(A: Array, C: Array, Rw: Array, Rv: Array) -> Array:
 
 
 def _checked_limit(A: Array, C: Array, Rw: Array, Rv: Array) -> Array:
+    """The limit in the cheapest arithmetic that passes the checks. Only the states `kept` are solved for."""
     B, fault = square_root(Rw), "the iteration does not settle"
     kept, V = without_still_modes(A, B)
     for arithmetic in (a for a in ARITHMETICS if len(kept) <= a.most_states):
@@ -83,7 +99,7 @@ def _checked_limit(A: Array, C: Array, Rw: Array, Rv: Array) -> Array:
 
 
 def _limit(A: Array, C: Array, B: Array, Rv: Array, arithmetic: Arithmetic) -> Array:
-    """Run the filter to its limit from P = I, and again from each result, until the result stays."""
+    """Run the filter with Rw = B Bᵀ to its limit from P = I, and again from each result, until the result stays."""
     if not len(A):
         return np.zeros((0, 0))
     held, doubled = arithmetic.held, arithmetic.doubled
