@@ -72,9 +72,9 @@ def test_bad_input_is_one_line_and_status_2(cli, arguments, message):
 
 
 def test_solving_imports_nothing_heavy():
-    code = "import sys, remest_core as rc; rc.solve(rc.load_scenario('paper')); print(*sys.modules)"
+    code = "import sys; from remest_core.cli import main; main(['solve', 'paper']); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert not {"matplotlib", "pandas", "hmmlearn", "papermill", "joblib", "remest_core.paper"} & set(modules)
+    assert not {"scipy", "matplotlib", "pandas", "tqdm", "papermill", "joblib", "remest_core.paper"} & set(modules)
 
 
 def test_a_closed_pipe_is_no_error():

@@ -2,6 +2,7 @@
 
 import ast
 import doctest
+import inspect
 import re
 import tomllib
 
@@ -51,6 +52,15 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     text = (ROOT / page).read_text("utf-8").replace("```", "")
     failed, tried = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, page, page, 0))
     assert tried and not failed
+
+
+@pytest.mark.parametrize("name", [name for name in rc.__all__ if not name.startswith("_")])
+def test_a_public_name_has_a_docstring_whose_examples_run(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    public = getattr(rc, name)
+    assert not inspect.isfunction(public) or all(part in public.__doc__ for part in ("Parameters\n", ">>> "))
+    examples = doctest.DocTestFinder().find(public, name)
+    assert public.__doc__ and not any(doctest.DocTestRunner().run(example).failed for example in examples)
 
 
 def test_the_example_scenario_is_the_papers(write, paper):

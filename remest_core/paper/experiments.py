@@ -12,7 +12,7 @@ from ..analysis.rules import BASELINES
 from ..analysis.simulation import Traces, simulate
 from ..channel import Channel
 from ..checks import Array, InputError
-from ..pomdp import RETRANSMIT
+from ..pomdp import ACTIONS, RETRANSMIT
 from ..scenario import Scenario
 from ..solvers.solve import Solution, solve
 from ..sweeps.grid import sweep
@@ -37,10 +37,13 @@ def require_two_actions(scenario: Scenario) -> None:
 
 
 def without_shared_energy(scenario: Scenario) -> Scenario:
-    """Less the energy that both actions pay in each channel state, which changes no decision."""
-    require_two_actions(scenario)
-    retransmit, fresh = scenario.energy - scenario.energy.min(axis=0)
-    return scenario.replace(fresh=fresh, retransmit=retransmit)
+    """Less the energy that every action pays in each channel state, which changes no decision."""
+    return with_energies(scenario, scenario.energy - scenario.energy.min(axis=0))
+
+
+def with_energies(scenario: Scenario, energy: Array) -> Scenario:
+    """With energy[α, j] in place of its own."""
+    return scenario.replace(**dict(zip(ACTIONS, energy, strict=False)))
 
 
 def spread_beliefs(channel: Channel, size: int, seed: int) -> Array:

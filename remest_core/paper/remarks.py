@@ -14,12 +14,12 @@ DWARFS = 1e4  # times the error
 
 
 def with_legible_costs(scenario: Scenario) -> Scenario:
-    """The scenario, less the energy that both actions pay if that would leave no trace of the error in a cost."""
+    """The scenario, less the energy that every action pays if that would leave no trace of the error in a cost."""
     shared = scenario.energy.min(axis=0)
-    if shared.max() <= DWARFS * scenario.filter.error(1, 1):
+    if scenario.budget is not None or shared.max() <= DWARFS * scenario.filter.error(1, 1):
         return scenario
     say(
-        f"Both actions pay an energy of {format_number(shared.min(), shared.max())}, which dwarfs the error and "
+        f"Every action pays an energy of {format_number(shared.min(), shared.max())}, which dwarfs the error and "
         "changes no decision. The costs and energies below leave it out."
     )
     return without_shared_energy(scenario)

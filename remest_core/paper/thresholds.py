@@ -9,7 +9,7 @@ import numpy as np
 from ..checks import Array
 from ..pomdp import FRESH, NACK, RETRANSMIT
 from ..scenario import Scenario
-from .experiments import without_shared_energy
+from .experiments import require_two_actions, without_shared_energy
 
 MAX_LEAD = 10  # a threshold lies at most this far above its counter, or is "never"
 OWN_THRESHOLDS = 3  # counters up to this have one each; beyond it the threshold rises with the counter
@@ -33,18 +33,19 @@ class ThresholdRule:
         return "retransmit " + ", ".join(cases) if cases else "never retransmit"
 
 
-def threshold_rules(scenario: Scenario) -> list[ThresholdRule]:
+def threshold_rules(scenario: Scenario, max_lead: int = MAX_LEAD) -> list[ThresholdRule]:
     """Every distinct rule, from the one that never retransmits to the one that always does.
 
     Age and counter rise together while a packet is repeated, so a lead under the one before it acts as that one.
     """
-    leads = [math.inf, *range(MAX_LEAD, -1, -1)]
+    leads = [math.inf, *range(max_lead, -1, -1)]
     count = min(scenario.max_retransmissions, OWN_THRESHOLDS)
     return [ThresholdRule(falling[::-1]) for falling in itertools.combinations_with_replacement(leads, count)]
 
 
 def best_threshold_rule(scenario: Scenario) -> ThresholdRule:
     """The rule with the least cost in the age model. Of equal rules, the one that waits longest."""
+    require_two_actions(scenario)
     rules = threshold_rules(scenario)
     costs = _costs(without_shared_energy(scenario), rules)
     return rules[int(np.argmax(costs <= costs.min() * (1 + 1e-12)))]

@@ -34,7 +34,7 @@ FIRST_CELL = 1 / 4  # with three or more channel states
 def long_run_pass(pomdp: Pomdp, size: int, gap: float, price: float | None) -> Pass:
     """The controller and the bound from `size` belief points. `price` is that of an earlier pass, for a budget."""
     scenario, points = pomdp.scenario, belief_points(pomdp, max(size, pomdp.scenario.channel.states))
-    process = _on_points(pomdp, points, tolerance=min(gap, 1e-4) / 100)
+    process = on_points(pomdp, points, tolerance=min(gap, 1e-4) / 100)
     best = optimum(process, min(gap, 1e-3) / 4, price)
     run = _good_enough(process, best, gap)
     policy, result = run.policy, run.evaluation()
@@ -78,7 +78,8 @@ def _good_enough(process: Process, best: Unconstrained | WithinBudget, gap: floa
     return min(tried, key=lambda entry: entry[0])[1]
 
 
-def _on_points(pomdp: Pomdp, points: Array, tolerance: float) -> Process:
+def on_points(pomdp: Pomdp, points: Array, tolerance: float) -> Process:
+    """The model in which each next belief is replaced by a mixture of the points."""
     beliefs, index, weight = interpolate(pomdp, points)
     of, states = pomdp.outcomes.of, len(pomdp.age) * len(beliefs)
     index, weight = (  # a row for each (α, s, point), with an entry for each (term, z)

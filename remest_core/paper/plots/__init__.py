@@ -3,21 +3,25 @@
 from .curves import convergence, curves, energy_tradeoff, fig3
 from .diagram import fig1
 from .link import link_fit
+from .long_run import belief_worth, error_against_energy, mean_cost
 from .overview import overview
 from .policies import policy_by_age, policy_map, value_function
 from .replication import fig2_as_published, fig3_as_published
 from .traces import fig2, true_error_trace
 
 __all__ = [
+    "belief_worth",
     "convergence",
     "curves",
     "energy_tradeoff",
+    "error_against_energy",
     "fig1",
     "fig2",
     "fig2_as_published",
     "fig3",
     "fig3_as_published",
     "link_fit",
+    "mean_cost",
     "overview",
     "policy_by_age",
     "policy_map",

@@ -1,0 +1,68 @@
+"""The search over threshold rules in the long run, and the figures that rest on it."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from oracle import long_runs
+from pandas import DataFrame
+from test_long_run import example, threshold_rule, walk
+
+import remest_core as rc
+from remest_core.paper import blind_rules, long_run, plots
+
+
+@settings(max_examples=10)
+@given(long_runs(idles=True))
+def test_the_search_sees_each_rule_as_the_evaluator_does(s):
+    s = s.replace(transition=0.9 * s.channel.transition + 0.1 / s.channel.states)  # so that no start is remembered
+    found = blind_rules.WaitingRules(s)
+    for i in np.random.default_rng(0).integers(len(found.rules), size=4):
+        for policy in (found.rules[i], found.rules[i].policy(s)):
+            exact = rc.evaluate(s, policy)
+            assert (found.error[i], found.energy[i]) == pytest.approx((exact.true_mse, exact.energy), rel=1e-6)
+
+
+def test_on_a_memoryless_link_the_best_rule_is_the_published_threshold():
+    rate, age = threshold_rule(0.5, np.arange(1, 50))
+    s = walk([[1]], [0.5], fresh_energy=1, retransmit_energy=1, idle_energy=0)
+    assert blind_rules.WaitingRules(s).best(11).wait == (age + 11 * rate).argmin()
+
+
+def test_periodic_sending_in_closed_form():
+    s = walk([[1]], [0.25], fresh_energy=1, retransmit_energy=1, idle_energy=0)
+    result = rc.evaluate(s, blind_rules.periodic(s, 4))
+    assert (result.energy, result.true_mse) == pytest.approx((1 / 4, 3 / 2 + 4 * 0.25 / 0.75))
+
+
+def test_rules_that_diverge_are_not_searched():
+    s = example("steep_plant").replace(**long_run.PACKETS)
+    assert all(rule.then.threshold(1) < np.inf for rule in blind_rules.WaitingRules(s).rules)
+    assert np.isinf(long_run.gains({1: long_run.two_state_link(s.replace(decay=1), 1)}, [1])).all(axis=None)
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"), [({"plant": rc.Plant(3, 1, 1, 1)}, "diverges"), ({"transition": np.eye(2)}, "not unique")]
+)
+def test_a_scenario_without_a_long_run_is_replaced_aloud(paper, changes, cause):
+    with pytest.warns(rc.Notice, match=f"{cause}.*the paper's scenario in its place"):
+        assert long_run.for_ever(paper.replace(**changes)) == example("paper_age")
+
+
+def test_the_frontier_draws_each_policy_under_its_name():
+    table = long_run.frontier(example("idle"), [0.5, 3], 16)
+    left, right = plots.error_against_energy(table, "x", "y").figure.axes
+    assert len(left.lines) == 5
+    for errors, costs in zip(left.lines, right.lines, strict=True):
+        rows = table[table.policy == errors.get_label()]
+        np.testing.assert_array_equal(errors.get_xydata(), rows[["energy", "true_mse"]])
+        np.testing.assert_array_equal(costs.get_xydata(), rows[["price", "above_optimum"]])
+    sign = np.sign(table.groupby("policy").above_optimum.min())
+    assert sign.pop("known channel") == -1 and sign.pop("optimum, HARQ") == 0 and (sign == 1).all()
+
+
+def test_the_map_writes_each_gain_in_its_own_cell():
+    table = DataFrame([[0.01, 0.25], [np.inf, 0.0]], index=[0.3, 1], columns=[2, 5])
+    plot = plots.belief_worth({"(a) title": table})
+    cells = {text.get_position(): text.get_text() for text in plot.figure.axes[0].texts}
+    assert cells == {(0.5, 0.5): "1.0", (1.5, 0.5): "25", (0.5, 1.5): "–", (1.5, 1.5): "0.0"}
+    assert plot.numbers.iloc[1].tolist() == ["(a)", 0.3, 5, 0.25]
