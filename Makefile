@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Each target installs the extras that it needs into .venv, at the versions in requirements.txt.
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint requirements.txt --editable
 # Quicker than pip's own compiling: on all cores, and without the packages' tests. Some vendored files never compile.
-COMPILE := $(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib || true
+COMPILE := $(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib remest_core || true
 
 .PHONY: figures pdf test test-browser lab bench notebooks
 

@@ -1,7 +1,6 @@
 """Time and peak memory at ten times the usual size in each direction. Every case runs in a new process."""
 
 import multiprocessing
-import resource
 import sys
 import tempfile
 from collections.abc import Callable
@@ -32,7 +31,11 @@ def large_plant(states: int) -> rc.Plant:
 
 
 def solving(**changes: Any) -> Callable[[], str]:
-    return lambda: f"gap {rc.solve(PAPER.replace(**changes)).gap:.1e}"
+    def work() -> str:
+        solution = rc.solve(scenario := PAPER.replace(**changes))
+        return f"gap {solution.gap:.1e}" + f", {solution.policy.nodes:,} nodes" * scenario.long_run
+
+    return work
 
 
 def simulating(runs: int, **changes: Any) -> Callable[[], str]:
@@ -64,6 +67,19 @@ SIZES: dict[str, dict[str, Any]] = {
     "20 channel states": fading(20),
     "8 channel states, n_r = 7, horizon 200": fading(8) | {"max_retransmissions": 7, "horizon": 200},
 }
+BATTERY: dict[str, Any] = {"fresh": 1, "retransmit": 1, "idle": 0}
+SLOW: dict[str, Any] = {"transition": [[0.999, 0.001], [0.001, 0.999]]}
+LONG_RUNS: dict[str, dict[str, Any]] = {
+    "": {},
+    ", idling": BATTERY,
+    ", budget 0.5": BATTERY | {"budget": 0.5},
+    ", budget 0.01": BATTERY | {"budget": 0.01},
+    ", 8 channel states": fading(8),
+    ", 8 channel states, n_r = 7": fading(8) | {"max_retransmissions": 7},
+    ", 8 channel states, budget 0.5": fading(8) | BATTERY | {"budget": 0.5},
+    ", slow channel": SLOW,
+    ", slow channel, budget 0.5": SLOW | BATTERY | {"budget": 0.5},
+}
 CASES: dict[str, Callable[[], Callable[[], str]]] = {
     **{
         f"{size}, {model}": partial(solving, model=model, **SIZES[size])
@@ -74,6 +90,7 @@ CASES: dict[str, Callable[[], Callable[[], str]]] = {
     "horizon 500, age, `unstable` plant": partial(
         solving, model="age", horizon=500, plant=rc.load_scenario("unstable").plant
     ),
+    **{f"long run{case}": partial(solving, model="age", horizon="infinite", **LONG_RUNS[case]) for case in LONG_RUNS},
     "10,000 runs of the 20-state plant": partial(simulating, 10_000, plant=large_plant(20)),
     "100,000 runs": partial(simulating, 100_000),
     "1,000,000 runs": partial(simulating, 1_000_000),
@@ -87,8 +104,15 @@ def measure(name: str) -> None:
     began = perf_counter()
     result = work()
     time = perf_counter() - began
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    print(f"| {name} | {time:.2f} | {peak / 1e6:.0f} | {result} |", flush=True)
+    print(f"| {name} | {time:.2f} | {peak_megabytes()} | {result} |", flush=True)
+
+
+def peak_megabytes() -> str:
+    if sys.platform == "win32":
+        return "-"
+    import resource  # POSIX only
+
+    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == 'darwin' else 1024) / 1e6:.0f}"
 
 
 def main() -> None:

@@ -1,7 +1,5 @@
 """Speed as ratios in one run, at equal accuracy. docs/performance.md says what each time includes."""
 
-import re
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -12,120 +10,112 @@ from statistics import median
 from time import perf_counter
 
 import numpy as np
-from filterpy.kalman import KalmanFilter
+from peers import GRIDS, POMDP_SOLVE, PRUNINGS, PomdpSolve, filterpy_run
 
 import remest_core as rc
 from remest_core.paper.experiments import fig3
 from remest_core.paper.explorer import Explorer
 
 ACCURACY = 1e-6
-PEER = shutil.which("pomdp-solve")
+PAPER = rc.load_scenario("paper")
+Work = Callable[[], object]
 
 
-def seconds(work: Callable[[], object], repeats: int) -> float:
-    times = []
+def seconds(*works: Work, repeats: int) -> list[float]:
+    """The median time of each. They take turns, so that a drift in the machine's speed reaches all alike."""
+    times: list[list[float]] = [[] for _ in works]
     for _ in range(repeats):
-        began = perf_counter()
-        work()
-        times.append(perf_counter() - began)
-    return median(times)
+        for work, taken in zip(works, times, strict=True):
+            began = perf_counter()
+            work()
+            taken.append(perf_counter() - began)
+    return [median(taken) for taken in times]
 
 
-def peer(scenario: rc.Scenario, options: str, repeats: int) -> tuple[float, float]:
-    """The time of pomdp-solve's whole process on our export, and the J that it finds."""
-    with tempfile.TemporaryDirectory() as name:
-        model, result = Path(name, "model.pomdp"), Path(name, "result")
-        rc.save_pomdp(scenario, model)
-        command = [
-            str(PEER),
-            "-pomdp",
-            str(model),
-            "-horizon",
-            str(scenario.horizon),
-            "-o",
-            str(result),
-            *options.split(),
-        ]
-        time = seconds(lambda: subprocess.run(command, check=True, capture_output=True, cwd=name), repeats)
-        start = np.array(re.findall(r"^start: (.*)", model.read_text(), re.MULTILINE)[0].split(), dtype=float)
-        lines = result.with_suffix(".alpha").read_text().splitlines()
-        vectors = np.array([line.split() for line in lines if len(line.split()) > 1], dtype=float)
-    return time, float(scenario.filter.error(0, 0) - (vectors @ start).max())
+def python(*arguments: str) -> Work:
+    return partial(subprocess.run, [sys.executable, *arguments], check=True, capture_output=True)
 
 
-def filterpy_run(scenario: rc.Scenario, policy: rc.Policy, rng: np.random.Generator) -> float:
-    """One run as a plain loop, with the noise drawn beforehand. It returns the mean of ‖x − x̂‖²."""
-    plant, channel, N, P = scenario.plant, scenario.channel, scenario.horizon, scenario.filter.covariances[0]
-    sensor = KalmanFilter(len(plant.A), len(plant.C))
-    sensor.F, sensor.H, sensor.Q, sensor.R, sensor.P = plant.A, plant.C, plant.Rw, plant.Rv, P.copy()
-    sensor.x = packet = estimate = np.zeros(len(P))
-    x, w, v = (
-        rng.multivariate_normal(np.zeros(len(S)), S, size) for S, size in ((P, None), (plant.Rw, N), (plant.Rv, N))
-    )
-    luck, steps = rng.random((N, 2)), channel.transition.cumsum(axis=1)
-    state, node, counter, total = rng.choice(channel.states, p=channel.start), 0, 0, 0.0
-    for k, slot in enumerate(policy.slots):
-        x = plant.A @ x + w[k]
-        sensor.predict()
-        sensor.update(plant.C @ x + v[k])
-        packet, tries = (sensor.x.copy(), 0) if slot.action[node] else (plant.A @ packet, counter)
-        ack = luck[k, 0] >= channel.loss[state] * scenario.decay**tries
-        estimate = packet if ack else plant.A @ estimate
-        counter = 0 if ack or tries == scenario.max_retransmissions else tries + 1
-        state, node = steps[state].searchsorted(luck[k, 1]), slot.successor[int(ack), node]
-        total += (x - estimate) @ (x - estimate)
-    return total / N
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def row(work: str, ours: float, theirs: float | None, target: float | None, accuracy: str = "") -> None:
-    compared = "- | -" if theirs is None else f"{theirs * 1e3:,.0f} | {theirs / ours:,.1f}"
-    met = "" if theirs is None or target is None else " (met)" if theirs / ours >= target else " (missed)"
-    print(f"| {work} | {ours * 1e3:.3g} | {compared} | {target or '-'}{met} | {accuracy} |", flush=True)
+def header(*cells: str) -> None:
+    print("\n| " + " | ".join(cells) + " |\n" + "|---" * len(cells) + "|")
 
 
-def solver_row(work: str, scenario: rc.Scenario, method: str, options: str, target: float | None, repeats: int) -> None:
-    """Our solver at its default settings against the peer. Both are held to a much tighter exact solve."""
+def ms(time: float) -> str:
+    return f"{time * 1e3:,.0f}" if time > 0.1 else f"{time * 1e3:.3g}"
+
+
+def solver_row(work: str, scenario: rc.Scenario, method: str, settings: list[str], whole: bool = False) -> None:
+    """Our solver at its default settings, and the peer at its cheapest that is within ACCURACY as well."""
     optimum = rc.solve(scenario, "exact", gap=1e-8).cost
     solutions = [rc.solve(scenario, method) for _ in range(15)]
-    error = solutions[0].cost / optimum - 1
-    if abs(error) > ACCURACY:
+    if (error := abs(solutions[0].cost / optimum - 1)) > ACCURACY:
         raise SystemExit(f"{work}: our cost is off by {error:.1e}")
-    time, cost = peer(scenario, options, repeats) if PEER else (None, None)
-    accuracy = f"{abs(error):.0e}" + ("" if cost is None else f", {abs(cost / optimum - 1):.0e}")
-    row(work, median(s.solve_seconds for s in solutions), time, target, accuracy)
+    ours = median(solution.solve_seconds for solution in solutions)
+    if not POMDP_SOLVE:
+        return row(work, ms(ours), "-", "-", "-", f"{error:.0e}")
+    with tempfile.TemporaryDirectory() as folder:
+        peer = PomdpSolve(scenario, Path(folder))
+        options, its_error = peer.cheapest(settings, optimum, ACCURACY)
+        about = f"`{' '.join(options.split()[-2:])}`", f"{error:.0e}, {its_error:.0e}"
+        (theirs,) = seconds(partial(peer.run, options), repeats=7 if scenario.model == "counter" else 1)
+        row(work, ms(ours), ms(theirs), f"{theirs / ours:,.1f}", *about)
+        if whole:
+            rc.save_scenario(scenario, file := Path(folder, "scenario.yaml"))
+            (ours,) = seconds(python("-m", "remest_core", "solve", str(file)), repeats=15)
+            row("the same, our whole command", ms(ours), ms(theirs), f"{theirs / ours:,.2f}", *about)
 
 
-def main() -> None:
-    paper, grid = rc.load_scenario("paper"), "-method grid -fg_type search -fg_points"
-    if not PEER:
-        print("pomdp-solve is not on PATH, so its times are left out.\n")
-    print("| work | ours, ms | peer, ms | ratio | target | relative error: ours, peer |\n|---|---|---|---|---|---|")
-    solver_row("`paper`, PBVI", paper, "pbvi", f"{grid} 400", 40, repeats=7)
-    solver_row("the same, the peer on 100 points", paper, "pbvi", f"{grid} 100", None, repeats=7)
-    solver_row("`paper`, exact", paper, "exact", "-method incprune", 100, repeats=1)
-    solver_row("`paper` with `model: age`, PBVI", paper.replace(model="age"), "pbvi", f"{grid} 400", 200, repeats=1)
+def against_peers() -> None:
+    if not POMDP_SOLVE:
+        print("pomdp-solve is not on PATH, so its times are left out.")
+    header("work", "ours, ms", "peer, ms", "peer / ours", "peer's setting", "relative error: ours, peer")
+    solver_row("`paper`, PBVI", PAPER, "pbvi", GRIDS, whole=True)
+    solver_row("`paper`, exact", PAPER, "exact", PRUNINGS)
+    solver_row("`paper` with `model: age`, PBVI", PAPER.replace(model="age"), "pbvi", GRIDS, whole=True)
 
-    policy, rng = rc.solve(paper).policy, np.random.default_rng(0)
-    loop: list[float] = []
-    theirs = seconds(lambda: loop.extend(filterpy_run(paper, policy, rng) for _ in range(200)), 5) * 10_000 / 200
-    ours = seconds(lambda: rc.simulate(paper, policy, seed=0, runs=10_000), 7)
-    if abs(np.mean(loop) - rc.evaluate(paper, policy).true_mse) > 4 * np.std(loop) / len(loop) ** 0.5:
+    policy, rng, loop = rc.solve(PAPER).policy, np.random.default_rng(0), list[float]()
+    ours, theirs = seconds(
+        lambda: rc.simulate(PAPER, policy, seed=0, runs=10_000),
+        lambda: loop.extend(filterpy_run(PAPER, policy, rng) for _ in range(200)),
+        repeats=5,
+    )
+    if abs(np.mean(loop) - rc.evaluate(PAPER, policy).true_mse) > 4 * np.std(loop) / len(loop) ** 0.5:
         raise SystemExit("the filterpy loop does not simulate the same system")
-    row("10,000 simulated runs", ours, theirs, 100)
+    row("10,000 simulated runs", ms(ours), ms(50 * theirs), f"{50 * theirs / ours:,.1f}", "", "")
 
+
+def against_ourselves() -> None:
+    def solving(**changes: object) -> Work:
+        return lambda: rc.solve(PAPER.replace(model="age", **changes)).lower_bound
+
+    battery = {"horizon": "infinite", "fresh": 1, "retransmit": 1, "idle": 0}
+    pairs = {
+        ("`remest solve paper`", '`python -c "import numpy"`'): (
+            python("-m", "remest_core", "solve", "paper"),
+            python("-c", "import numpy"),
+        ),
+        ("`paper` with `model: age`, 500 slots", "the long run"): (solving(horizon=500), solving(horizon="infinite")),
+        ("a budget of 0.5 packets a slot", "a price of 1 a packet"): (
+            solving(**battery, budget=0.5),
+            solving(**battery),
+        ),
+    }
+    header("work", "ms", "against", "ms", "ratio")
+    for (one, other), works in pairs.items():
+        first, second = seconds(*works, repeats=15)
+        row(one, ms(first), other, ms(second), f"{first / second:.2f}")
+
+    header("work", "ms")
     decays = [i / 10 for i in range(1, 11)]
-    sweeps, solves = [], []
-    for _ in range(9):  # by turns, since this ratio is small enough for a drift in the machine's speed to matter
-        sweeps.append(seconds(lambda: fig3(paper, decays, 100, 0, 32, progress=False), 1))
-        solves += [peer(paper, f"{grid} 400", 1)[0]] if PEER else []
-    row("all of Fig. 3", median(sweeps), median(solves) if PEER else None, 1)
-
+    row("all of Fig. 3", ms(*seconds(lambda: fig3(PAPER, decays, 100, 0, 32, progress=False), repeats=9)))
     for model in ("counter", "age"):
-        print(f"\nexplorer redraw, {model}: {seconds(Explorer(paper.replace(model=model), 0, 32).redraw, 5):.2f} s")
-    for label, arguments in (("start-up", "--version"), ("all of `remest solve paper`", "solve paper")):
-        command = [sys.executable, "-m", "remest_core", *arguments.split()]
-        print(f"\n{label}: {seconds(partial(subprocess.run, command, check=True, capture_output=True), 5):.2f} s")
+        row(f"explorer redraw, {model}", ms(*seconds(Explorer(PAPER.replace(model=model), 0, 32).redraw, repeats=5)))
 
 
 if __name__ == "__main__":
-    main()
+    against_peers()
+    against_ourselves()

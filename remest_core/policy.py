@@ -126,7 +126,8 @@ class Controller:
         """Go back to slot 0."""
         self.k = self.counter = self.age = 0
         self.belief = self.policy.scenario.channel.start
-        self._coin = np.random.default_rng([self._seed, COIN_STREAM])
+        if self.policy.alternative is not None:
+            self._coin = np.random.default_rng([self._seed, COIN_STREAM])
         self._enter(0)
 
     def action(self) -> int:

@@ -1,6 +1,8 @@
 """The `remest` command."""
 
 import argparse
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -15,6 +17,7 @@ from .console import escape_what_cannot_be_shown, printable
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 1 a notebook failed, 2 bad input, 130 interrupted."""
     escape_what_cannot_be_shown()
+    atexit.register(gc.freeze)  # a last search of NumPy's objects for garbage takes longer than a small solve
     try:
         with warnings.catch_warnings(record=True) as notices:
             warnings.simplefilter("always", rc.Notice)

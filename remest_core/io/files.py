@@ -2,7 +2,6 @@
 
 import codecs
 import os
-import uuid
 from pathlib import Path
 
 from ..checks import InputError
@@ -87,7 +86,7 @@ def write_file(path: PathLike, content: str | bytes) -> None:
             target.write_bytes(data)
             return
         target = target.resolve()
-        draft = make_folder(target.parent) / f".{uuid.uuid4().hex}.tmp"
+        draft = make_folder(target.parent) / f".{os.urandom(16).hex()}.tmp"
         try:
             draft.write_bytes(data)
             draft.replace(target)
