@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .io.pomdp_file import save_pomdp
     from .sweeps.grid import sweep
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Channel",

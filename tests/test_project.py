@@ -77,6 +77,16 @@ def test_the_docs_name_every_export_and_flag():
     assert flags and [flag for flag in flags if flag not in commands] == []
 
 
+def test_the_links_between_pages_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / (file or page.name)
+            assert target.exists(), (page.name, file)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+                assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings], page.name
+
+
 def test_the_pins_name_no_host():
     assert not re.search(r"://|index-url", (ROOT / "requirements.txt").read_text("utf-8"))
 
