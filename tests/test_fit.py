@@ -84,6 +84,14 @@ def test_the_decay_of_the_sample_logs_is_reported_and_saved(cli, tmp_path, name)
     assert (saved.decay, saved.max_retransmissions) == (result["decay"], 3)
 
 
+def test_a_fit_goes_into_a_scenario_with_idling_and_a_budget(paper):
+    base = paper.replace(model="age", horizon="infinite", idle=[0, 0.002], budget=0.02)
+    with pytest.warns(rc.Notice, match="interpolated"):
+        mine = rc.Fit(THREE, 0, 0, 0, 0, True, decay=0.3, max_retransmissions=2).apply_to(base)
+    assert mine.idle_energy == pytest.approx([0, 0.001, 0.002])
+    assert (mine.budget, mine.long_run, mine.decay, mine.max_retransmissions) == (0.02, True, 0.3, 2)
+
+
 def test_the_interval_of_one_state_is_that_of_a_grid(paper):
     log = drawn(paper, 400)
     q, decay = np.linspace(0.01, 0.99, 981)[:, None], np.linspace(0.001, 1, 1000)

@@ -78,11 +78,9 @@ class Fit:
         """
         rank = np.linspace(0, 1, self.channel.states), np.linspace(0, 1, scenario.channel.states)
         order = np.argsort(scenario.channel.loss, kind="stable")
-        energies = {
-            name: np.interp(*rank, energy[order]) if energy.ndim else energy
-            for name, energy in (("fresh", scenario.fresh_energy), ("retransmit", scenario.retransmit_energy))
-        }
-        if self.channel.states != scenario.channel.states and any(energy.ndim for energy in energies.values()):
+        given = {"fresh": scenario.fresh_energy, "retransmit": scenario.retransmit_energy, "idle": scenario.idle_energy}
+        energies = {name: np.interp(*rank, e[order]) for name, e in given.items() if e is not None and e.ndim}
+        if self.channel.states != scenario.channel.states and energies:
             notify(f"energy: interpolated from {scenario.channel.states} channel states to {self.channel.states}")
         harq = {} if self.decay is None else {"decay": self.decay, "max_retransmissions": self.max_retransmissions}
         return scenario.replace(channel=self.channel, **energies, **harq)
