@@ -205,6 +205,7 @@ def test_pages_of_json_and_a_line_cut_short(read):
 def test_records_in_groups_keep_their_groups_fields(read):
     groups = [{"site": site, "packets": uplinks([False] * 9 + [True] * site + [False])} for site in (1, 2)]
     assert read(json.dumps({"campaigns": groups}), where="site=2").lost.tolist() == [False] * 9 + [True, True, False]
+    assert read(json.dumps(groups[:1])).lost.tolist() == [False] * 9 + [True, False]
 
 
 def test_acknowledgements_of_downlinks_are_no_outcomes(read):

@@ -86,7 +86,7 @@ def _are_pages(documents: Sequence[Any]) -> bool:
         return all(isinstance(document, list) and all(isinstance(r, dict) for r in document) for document in first)
     has_counter = (suggests(name, "counter") for d in first for name, _ in _leaves(d, "", into_lists=False))
     sizes = [max((len(rows) for _, rows in _lists_of_objects(document, "")), default=0) for document in first]
-    return max(sizes) > max(len(documents), 9) and min(sizes[:-1]) > 0 and not any(has_counter)
+    return max(sizes) > max(len(documents), 9) and all(sizes[:-1]) and not any(has_counter)
 
 
 def _members(group: dict[str, Any]) -> list[Any]:
