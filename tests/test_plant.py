@@ -44,6 +44,11 @@ def test_a_bad_covariance_is_refused_in_any_units(key, matrix, message):
             rc.Plant(A * x[:, None] / x, C * y[:, None] / x, **given)
 
 
+def test_a_large_variance_does_not_hide_a_mistyped_entry():
+    with pytest.raises(rc.InputError, match=r"plant.Rw: must be symmetric.*\(1, 2\)"):
+        rc.Plant(A, C, [[1, 0.33, 0], [0.37, 1, 0], [0, 0, 1e12]], 1)
+
+
 def test_singular_noise_is_valid_for_the_process_only():
     rng = np.random.default_rng(0)
     for _ in range(20):
