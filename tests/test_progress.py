@@ -1,6 +1,7 @@
 """Long work shows progress on a terminal, and nowhere else."""
 
 import io
+import os
 import sys
 
 import pytest
@@ -47,3 +48,12 @@ def test_each_kind_of_long_work_has_a_bar(paper, shown, work, label):
 def test_short_work_and_a_pipe_get_none(paper, shown):
     assert shown(lambda: rc.solve(paper), Terminal(), patience=1e6) == ""
     assert shown(lambda: rc.solve(paper), io.StringIO()) == ""
+
+
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a POSIX terminal")
+def test_a_terminal_that_reports_no_size_shows_the_bar(monkeypatch):
+    screen, terminal = os.openpty()
+    with open(terminal, "w", encoding="utf-8") as stream, open(screen, "rb", buffering=0) as shown:
+        monkeypatch.setattr(sys, "stderr", stream)
+        progress.new_bar(desc="work", total=3).close()
+        assert b"work" in shown.read(1000)

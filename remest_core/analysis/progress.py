@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sized
 from contextlib import contextmanager
 from contextvars import ContextVar
 from time import perf_counter
-from typing import TypeVar
+from typing import Any, TypeVar
 
 PATIENCE = 2.0  # seconds
 SWITCH = "REMEST_PROGRESS"  # set it to 0 for no bars
@@ -34,16 +34,23 @@ def progress(items: Iterable[Item], label: str) -> Iterator[Item]:
             if bar is not None:
                 bar.update()
             elif perf_counter() >= due and _is_watched():
-                from tqdm import tqdm  # slow to import
-
                 total = len(items) if isinstance(items, Sized) else None
-                bar = tqdm(
-                    desc=label, total=total, initial=done, leave=False, bar_format=COUNTED if total else OPEN_ENDED
-                )
+                look = COUNTED if total else OPEN_ENDED
+                bar = new_bar(desc=label, total=total, initial=done, leave=False, bar_format=look)
             yield item
     finally:
         if bar is not None:
             bar.close()
+
+
+def new_bar(**options: Any) -> Any:
+    """tqdm hides its bar on a terminal that reports no size, so the size is given."""
+    from shutil import get_terminal_size
+
+    from tqdm import tqdm  # slow to import
+
+    size = get_terminal_size()
+    return tqdm(ncols=max(size.columns - 1, 60), nrows=max(size.lines, 24), **options)
 
 
 def _due() -> float:

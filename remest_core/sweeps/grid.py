@@ -10,7 +10,7 @@ import numpy as np
 
 from ..analysis.baselines import BASELINES, always_diverges
 from ..analysis.evaluation import evaluate
-from ..analysis.progress import working
+from ..analysis.progress import new_bar, working
 from ..analysis.simulation import BATCH_SLOTS, MAX_RUNS, simulate
 from ..checks import InputError, choice, collect_notices, notify, random_seed, whole
 from ..scenario import FIELDS, Scenario, require
@@ -79,9 +79,8 @@ def sweep(
     >>> table.energy.round(3).tolist(), bool(table.true_mse[0] > table.true_mse[1])
     ([0.25, 0.5], True)
     """
-    import joblib  # these three are slow to import, and only sweeps need them
+    import joblib  # these two are slow to import, and only sweeps need them
     import pandas
-    from tqdm import tqdm
 
     require("scenario", scenario, Scenario)
     runs = whole("runs", runs, 0, MAX_RUNS)
@@ -98,7 +97,7 @@ def sweep(
     keys = [store.key([changed.to_dict(), policy, options]) for changed, policy in tasks]
     results: list[Any] = [store.read(key) for key in keys]
     missing = [i for i, result in enumerate(results) if result is None]
-    with tqdm(total=len(tasks), initial=len(tasks) - len(missing), disable=not progress, bar_format=BAR) as bar:
+    with new_bar(total=len(tasks), initial=len(tasks) - len(missing), disable=not progress, bar_format=BAR) as bar:
         jobs = (joblib.delayed(_point)(i, labels[i], *tasks[i], **options) for i in missing)
         for i, result in joblib.Parallel(n_jobs, return_as=_return_as(joblib))(jobs):
             results[i] = result
