@@ -104,6 +104,11 @@ def test_the_interval_of_one_state_is_that_of_a_grid(paper):
     assert fitted(log, 1)[0].decay_interval == pytest.approx((inside[0], inside[-1]), abs=2e-3)
 
 
+def test_too_many_states_are_no_evidence_against_bursts():
+    log = rc.read_log(LOGS / "zipped.csv.gz")
+    assert not fitted(log)[1] and "try fewer --states" in fitted(log, 4)[1]
+
+
 def test_too_few_retries(paper):
     fit, said = fitted(drawn(paper, 40))
     assert "too few retries" in said and fit.decay_interval[0] <= fit.decay <= fit.decay_interval[1]

@@ -134,7 +134,8 @@ def fit_channel(
         notify(f"fit: has not converged after {iterations} iterations; the channel may be poorly determined")
     gain = fit.log_likelihood - fit.memoryless_log_likelihood
     if states > 1 and gain <= (states**2 - 1) * np.log(packets) / 2:  # Schwarz's criterion
-        notify(f"fit: {states} states fit no better than one (by BIC); the log gives no evidence of bursts")
+        meaning = "the log gives no evidence of bursts" if states == 2 else "try fewer --states"
+        notify(f"fit: {states} states fit no better than one (by BIC); {meaning}")
     if log.attempts is not None and fit.decay is None:
         notify(f"decay: not fitted; the log has too few retries to tell ({log.retries:,}, and {lost:,} losses)")
     return fit

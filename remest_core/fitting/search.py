@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import brentq, minimize
 
-from ..analysis.progress import progress
+from ..analysis.progress import progress, working
 from ..checks import Array
 from .likelihood import Likelihood, Model
 from .packet_log import PacketLog
@@ -39,7 +39,10 @@ def peaks(log: PacketLog, likelihood: Likelihood, guesses: Sequence[Model], iter
     """The different peaks that the guesses lead to, highest first. Of a long log, only the highest."""
     sample = _sample(log)
     on_sample = likelihood if sample is log else Likelihood(sample)
-    found = [climb(on_sample, guess, iterations) for guess in progress(guesses, "trying starts")]
+    found = []
+    for guess in progress(guesses, "trying starts"):
+        with working(show=len(sample.lost) > 2 * SAMPLE_PACKETS):  # a short climb needs no bar of its own
+            found.append(climb(on_sample, guess, iterations))
     found.sort(key=lambda peak: -peak.score)
     if sample is not log:
         return [climb(likelihood, loosened(found[0].model), iterations, first_steps=1)]
