@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .channel import Channel, reachable
-from .checks import Array, InputError, choice, number, numbers, per_state, whole
+from .channel import Channel
+from .checks import Array, InputError, choice, number, whole
+from .checks.scenario import INFINITE, MAX_HORIZON, check_whole, checked_energy, checked_horizon
 from .kalman import Filter, run_filter
 from .plant import PLANT_KEYS, Plant
 
-MAX_HORIZON = 5_000
 MAX_RETRANSMISSIONS = 100
 MODELS = ("counter", "age")
-INFINITE = "infinite"
-LARGEST_ERROR = 1e300  # leaves room to sum over a horizon
 
 # The sections of a scenario file and their keys. `horizon` and `model` stand at the top level.
 SECTIONS = {
@@ -101,15 +99,14 @@ class Scenario:
             channel=channel,
             decay=number("harq.decay", decay, 0, 1),
             max_retransmissions=whole("harq.max_retransmissions", max_retransmissions, 0, MAX_RETRANSMISSIONS),
-            horizon=_horizon(horizon),
-            fresh_energy=_energy("energy.fresh", fresh_energy, channel.states),
-            retransmit_energy=_energy("energy.retransmit", retransmit_energy, channel.states),
+            horizon=checked_horizon(horizon),
+            fresh_energy=checked_energy("energy.fresh", fresh_energy, channel.states),
+            retransmit_energy=checked_energy("energy.retransmit", retransmit_energy, channel.states),
             model=choice("model", model, MODELS),
-            idle_energy=None if idle_energy is None else _energy("energy.idle", idle_energy, channel.states),
+            idle_energy=None if idle_energy is None else checked_energy("energy.idle", idle_energy, channel.states),
             budget=None if budget is None else number("energy.budget", budget, 0, 1e100),
         )
-        _check_meaning(self)
-        _check_overflow(self)
+        check_whole(self)
 
     @property
     def long_run(self) -> bool:
@@ -189,53 +186,3 @@ def require(field: str, value: object, kind: type) -> None:
     if not isinstance(value, kind):
         hint = {Scenario: "; load_scenario reads one", Plant: "; Plant.from_system takes a state-space object"}
         raise InputError(f"{field}: expected a {kind.__name__}, got {type(value).__name__}{hint.get(kind, '')}")
-
-
-def _horizon(value: int | str) -> int | str:
-    if isinstance(value, str):
-        if value.strip().lower() not in (INFINITE, "inf"):
-            raise InputError(f"horizon: expected a number of slots or '{INFINITE}', got {value[:40]!r}")
-        return INFINITE
-    if isinstance(value, float) and value == math.inf:
-        return INFINITE
-    if isinstance(value, int | float) and value > MAX_HORIZON:
-        raise InputError(f"horizon: must be between 1 and {MAX_HORIZON:,}; for a longer run, make it '{INFINITE}'")
-    return whole("horizon", value, 1, MAX_HORIZON)
-
-
-def _check_meaning(scenario: Scenario) -> None:
-    if scenario.idle_energy is not None and scenario.model != "age":
-        raise InputError(
-            "energy.idle: needs model: age, since the counter can't see a silent slot; set that, or leave idle out"
-        )
-    if scenario.budget is not None and not scenario.long_run:
-        raise InputError(
-            "energy.budget: is a long-run mean, so it needs horizon: infinite; for a finite horizon leave it out, "
-            "and give the energies in units of the error"
-        )
-    if scenario.long_run and not reachable(scenario.channel.transition).all(axis=0).any():
-        raise InputError(
-            "channel.transition: its stationary distribution is not unique, so the long run would depend on the "
-            "start; keep one closed set of states, or give a finite horizon"
-        )
-
-
-def _check_overflow(scenario: Scenario) -> None:
-    """An error may overflow at an age that is too unlikely to matter, but not in the mean under every policy."""
-    filter_, n_r = scenario.filter_to(0), scenario.max_retransmissions
-    if filter_.errors.max() > LARGEST_ERROR:
-        log_mean = filter_.log_error()[0, : n_r + 1 if scenario.long_run else None]
-        if not scenario.long_run:
-            log_mean[n_r + 1 :] += scenario.log_survival(scenario.horizon, True, scenario.channel.start)[n_r + 1 :]
-        if (over := np.flatnonzero(log_mean > math.log(LARGEST_ERROR))).size:
-            raise InputError(
-                f"horizon: the error of this plant overflows by slot {over[0]} under every policy, since ρ(A) = "
-                f"{scenario.plant.spectral_radius:.4g} is too steep for this link; check that plant.A is a "
-                "discrete-time matrix" + f", or keep the horizon under {over[0]}" * (not scenario.long_run)
-            )
-
-
-def _energy(field: str, value: ArrayLike, states: int) -> Array:
-    """One energy stays one number, so that it still fits when the channel is replaced by a larger one."""
-    energy = numbers(field, value, 0, 1e100)
-    return energy.reshape(()) if energy.size == 1 else per_state(field, energy, states, high=np.inf)

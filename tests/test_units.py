@@ -124,3 +124,9 @@ def test_a_plain_solve_imports_neither_scipy_nor_mpmath():
     program = "import sys; from remest_core.cli import main; main(['solve', 'paper']); print(*sys.modules)"
     printed = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
     assert "numpy" in printed and not {"scipy", "mpmath"} & set(printed)
+
+
+def test_a_weight_that_cancels_most_digits_is_named(paper):
+    plant = rc.Plant(np.diag([1.1, 1.1001]), [1, 1], 1, 1, weight=np.ones((2, 2)))
+    with pytest.warns(rc.Notice, match="plant.weight: .* may be off"):
+        paper.replace(plant=plant)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array
+from ..checks.scenario import LARGEST_ERROR
 from ..policy import Policy
 from ..pomdp import FRESH, NACK, advance_both, attempt
-from ..scenario import LARGEST_ERROR, Scenario
+from ..scenario import Scenario
 from .progress import progress
 from .quantities import Evaluation, of_usage
 

@@ -8,6 +8,7 @@ import numpy as np
 from ..channel import reachable
 from ..checks import Array
 from ..kalman import predict
+from ..numerics.modes import spectral_radius
 from ..pomdp import NACK
 from ..scenario import Scenario
 
@@ -30,7 +31,7 @@ def counted_plant(scenario: Scenario) -> CountedPlant:
     driven_by = reachable(np.abs(plant.A))
     kept = driven_by[:, np.diag(first_loss) > 0].any(axis=1) & driven_by[np.diag(plant.weight) > 0].any(axis=0)
     A, weight, first_loss = (matrix[np.ix_(kept, kept)] for matrix in (plant.A, plant.weight, first_loss))
-    return CountedPlant(A, weight, first_loss, (plant.spectral_radius if kept.all() else _radius(A)) ** 2)
+    return CountedPlant(A, weight, first_loss, (plant.spectral_radius if kept.all() else spectral_radius(A)) ** 2)
 
 
 def fixed_survival_rates(scenario: Scenario) -> tuple[float, float]:
