@@ -18,6 +18,8 @@ class BeliefSet:
         self.outcomes, points = pomdp.outcomes, belief_points(pomdp, size)
         self.beliefs = acting_beliefs(pomdp, points)
         self.posteriors = posterior(self.beliefs, self.outcomes.likelihood[:, None])  # [outcome, point, j]
+        # The same with j first, as the vectors have it.
+        self._beliefs, self._posteriors = self.beliefs.T.copy(), np.moveaxis(self.posteriors, -1, 0).copy()
         self.first = self.outcomes.successor * len(self)  # where the vectors of each outcome's next state begin
         self.left = left_neighbour(points, self.posteriors) + self.first[:, None] if points.shape[1] == 2 else None
 
@@ -26,7 +28,7 @@ class BeliefSet:
 
     def expectation(self, vectors: Array) -> Array:
         """π · a for vectors[j, …, point], each at its own point."""
-        return np.einsum("j...m,mj->...m", vectors, self.beliefs)
+        return np.einsum("j...m,jm->...m", vectors, self._beliefs)
 
     def best_after(self, stepped: Array) -> Array:
         """best[outcome, point]: which of the next slot's vectors is least there, given stepped = T @ vectors."""
@@ -47,8 +49,8 @@ class BeliefSet:
 
         Between two grid points the best is therefore one of their two, and trying just those loses nothing.
         """
-        rise, p = (stepped[:, 1:] - stepped[:, :-1]).take(left, axis=1), self.posteriors[: len(left)]
-        return left + (p[..., 0] * rise[0] + p[..., 1] * rise[1] < 0)
+        rise = (stepped[:, 1:] - stepped[:, :-1]).take(left, axis=1) * self._posteriors[:, : len(left)]
+        return left + (rise[0] + rise[1] < 0)
 
 
 def belief_points(pomdp: Pomdp, size: int) -> Array:

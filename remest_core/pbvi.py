@@ -41,7 +41,7 @@ def backup_at_points(pomdp: Pomdp, points: BeliefSet, k: int, following: Array) 
     # 3. At each point, the action whose vector is cheapest there.
     action = choose(points.expectation(vectors))
     successor = chosen(action, best.astype(np.int32).take(outcomes, axis=0))
-    layer = Layer(np.arange(states + 1) * len(points), action.ravel(), successor.reshape(len(outcomes), -1))
+    layer = Layer(np.arange(0, action.size + 1, len(points)), action.ravel(), successor.reshape(len(outcomes), -1))
     return chosen(action, vectors).reshape(n, -1), layer
 
 

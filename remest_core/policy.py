@@ -89,9 +89,10 @@ class Plans(NamedTuple):
         slots, plans = [], np.array([self.start])
         for layer in self.layers:
             following = layer.successor.take(plans, axis=1)
-            used = np.bincount(following.ravel()) > 0
-            slots.append(Slot(layer.action[plans], (used.cumsum(dtype=np.int32) - 1)[following]))
-            plans = used.nonzero()[0]
+            action, plans = layer.action.take(plans), np.bincount(following.ravel()).nonzero()[0]
+            node = np.empty(plans[-1] + 1, dtype=np.int32)
+            node[plans] = np.arange(len(plans))
+            slots.append(Slot(action, node.take(following)))
         return Policy(self.pomdp.scenario, tuple(slots))
 
 

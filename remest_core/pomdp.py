@@ -46,17 +46,18 @@ def allowed(counter: Array, action: Any) -> Array:
 def choose(costs: Array) -> Array:
     """The cheapest action, from costs[α, …]."""
     first, *others = PREFERENCE[: len(costs)]
-    action, least = np.int8(first), costs[first]
+    action, least = np.empty(costs.shape[1:], np.int8), costs[first]
+    action.fill(first)
     for other in others:
-        action = np.where(least - costs[other] > TIE * abs(least), np.int8(other), action)  # type: ignore[assignment]
+        np.putmask(action, least - costs[other] > TIE * abs(least), other)
         least = least if other == others[-1] else np.minimum(least, costs[other])
-    return np.asarray(action)
+    return action
 
 
 def chosen(action: Array, options: Array) -> Array:
     """Of options[i, α, …], those of action[…]."""
-    result = options[:, 0]
-    for other in range(1, options.shape[1]):
+    result = np.where(action, options[:, 1], options[:, 0])
+    for other in range(2, options.shape[1]):
         result = np.where(action == other, options[:, other], result)
     return result
 

@@ -137,7 +137,7 @@ class Scenario:
     def energy(self) -> Array:
         """ε[α, j], for the actions that the sensor has."""
         given = (self.retransmit_energy, self.fresh_energy, self.idle_energy)
-        return np.array([np.broadcast_to(energy, self.channel.states) for energy in given if energy is not None])
+        return np.array([np.zeros(self.channel.states) + energy for energy in given if energy is not None])
 
     def log_survival(self, slots: int, retransmit: bool, start: Array | None = None) -> Array:
         """ln Pr(m losses in a row), m = 0 … slots, for a sensor that always sends fresh or always retransmits.

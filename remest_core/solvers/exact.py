@@ -75,18 +75,20 @@ class _BestLine:
     """The best line of slot k at any (state, p), given the envelope of slot k + 1."""
 
     def __init__(self, pomdp: Pomdp, k: int, following: Array):
-        self.pomdp, self.cost, self.T = pomdp, pomdp.cost(k), pomdp.scenario.channel.transition
+        self.cost, self.T, own = pomdp.cost(k), pomdp.scenario.channel.transition, slice(pomdp.state_count[k])
+        self.likelihood = pomdp.likelihood[pomdp.attempt[own]].T.copy()  # [j, z, α, s]
+        self.successor = pomdp.successor[own].T.copy()
         self.stepped = self.T @ following[AT_0 : AT_1 + 1]
         # Line i is the best up to ends[i]. State s lies on [2s, 2s + 1], so one sorted array serves all states.
         same = following[STATE, 1:] == following[STATE, :-1]
         self.ends = 2 * following[STATE, :-1] + np.where(same, _crossing(following[:, :-1], following[:, 1:]), 1.5)
 
     def __call__(self, state: Array, p: Array) -> Array:
-        likelihood = self.pomdp.likelihood[self.pomdp.attempt[state]].T  # [j, z, α, line]
+        likelihood = self.likelihood.take(state, axis=-1)
         joint = likelihood[0] * (1 - p), likelihood[1] * p
         total = joint[0] + joint[1]
         after = (joint[0] * self.T[0, 1] + joint[1] * self.T[1, 1]) / np.maximum(total, 1e-300)
-        best = np.searchsorted(self.ends, 2 * self.pomdp.successor[state].T + after)  # [z, α, line]
+        best = np.searchsorted(self.ends, 2 * self.successor.take(state, axis=-1) + after)  # [z, α, line]
         vectors = backup(self.cost.take(state, axis=2), likelihood, self.stepped.take(best, axis=1))
         action = choose(vectors[0] * (1 - p) + vectors[1] * p)
         return np.vstack([state, p, chosen(action, vectors), action, chosen(action, best)])
