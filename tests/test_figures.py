@@ -56,6 +56,7 @@ def test_the_pdf_has_every_section_and_figure(figures, pdf):
     assert len(sections) == len(chapters(ROOT / "notebooks")) + 2 and sections[-2] == "References"
     captions = re.findall(r"^Figure (\d+\.\d+)(?: \(.*?\))?\. +\S", text, re.MULTILINE)
     assert len(captions) == len(set(captions)) == len(list(figures.glob("*.pdf")))
+    text = text.replace("decay**tries", "")  # Python's power, in the listings
     assert re.findall(r".*(?:\$|\*\*|\\[a-z]{3}|\.ipynb|<br>).*", text) == []  # no markup is left unread
 
 

@@ -38,7 +38,7 @@ def shown(monkeypatch):
         (lambda s: rc.solve(s.replace(horizon="infinite")), "policy iteration"),
         (lambda s: rc.evaluate(s, "always_fresh"), "evaluation"),
         (lambda s: rc.simulate(s, "always_fresh", seed=0), "simulation"),
-        (lambda s: rc.fit_channel(rc.read_log("sigfox"), seed=0), "fit"),
+        (lambda s: rc.fit_channel(rc.read_log("sigfox"), seed=0), "trying starts"),
     ],
 )
 def test_each_kind_of_long_work_has_a_bar(paper, shown, work, label):
