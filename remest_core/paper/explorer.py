@@ -83,7 +83,7 @@ class Explorer(Controls):
         try:
             solution = solve(self.setting(**moves), points=self.points)
         except InputError as error:
-            notify(f"the explorer has no answer for {moves}: {error}")
+            notify(f"the explorer has no answer for some of these settings: {error}")
             return {}
         shares = {"retransmits": solution.retransmit_share, "idles": solution.idle_share}
         return {"true MSE": solution.true_mse} | shares
