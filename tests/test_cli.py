@@ -74,7 +74,8 @@ def test_bad_input_is_one_line_and_status_2(cli, arguments, message):
 def test_solving_imports_nothing_heavy():
     code = "import sys; from remest_core.cli import main; main(['solve', 'paper']); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert not {"scipy", "matplotlib", "pandas", "tqdm", "papermill", "joblib", "remest_core.paper"} & set(modules)
+    heavy = {"scipy", "mpmath", "matplotlib", "pandas", "hmmlearn", "tqdm", "papermill", "joblib", "remest_core.paper"}
+    assert "numpy" in modules and not heavy & set(modules)
 
 
 def test_a_closed_pipe_is_no_error():

@@ -1,8 +1,5 @@
 """No result depends on the units of states, outputs or costs, and the weight reaches every error."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from plant_cases import NOISE_FREE, ORDINARY
@@ -118,12 +115,6 @@ def test_the_figures_draw_the_same_errors_in_any_units(paper, draw):
     s = paper.replace(horizon=6)
     plain, weighted = (draw(rc.solve(each, points=8)).numbers for each in (s, in_other_units(s, 0)))
     np.testing.assert_allclose(weighted.select_dtypes("number"), plain.select_dtypes("number"), rtol=1e-8)
-
-
-def test_a_plain_solve_imports_neither_scipy_nor_mpmath():
-    program = "import sys; from remest_core.cli import main; main(['solve', 'paper']); print(*sys.modules)"
-    printed = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
-    assert "numpy" in printed and not {"scipy", "mpmath"} & set(printed)
 
 
 def test_a_weight_that_cancels_most_digits_is_named(paper):

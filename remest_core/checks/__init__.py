@@ -50,6 +50,10 @@ def suggestion(word: object, options: Iterable[str]) -> str:
     return f"did you mean '{by_lower[near[0]]}'?" if near else f"expected one of {', '.join(by_lower.values())}"
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def choice(field: str, value: object, options: Iterable[str]) -> str:
     """The option that `value` spells, in any case."""
     names = list(options)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from ..checks import counted
 from .console import SCENARIO_HELP, printable, say
 
 
@@ -29,7 +30,7 @@ def _figures(args: argparse.Namespace) -> None:
     from ..paper.runner import make_figures
 
     count = make_figures(args.out, args.scenario, args.only, report=say)
-    say(f"wrote {count} figure{'s' * (count != 1)} to {args.out or 'figures'}")
+    say(f"wrote {counted(count, 'figure')} to {args.out or 'figures'}")
 
 
 def _pdf(args: argparse.Namespace) -> None:

@@ -106,10 +106,6 @@ def option(flag: str, value: str) -> str:
     return f"{flag}{'=' if value.startswith('-') else ' '}{word}"
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def _bare(cell: str) -> str:
     """Without the marks by which spreadsheets keep a number as text."""
     return cell.lstrip("=").strip("'\"")

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from ..checks import Array, notify
+from ..checks import Array, counted, notify
 from ..scenario import MAX_RETRANSMISSIONS
-from .cells import as_flag, as_number, counted, kind_of, option, quoted, says_lost
+from .cells import as_flag, as_number, kind_of, option, quoted, says_lost
 from .columns import has_gaps, in_words
 from .names import is_payload, one_means_lost, suggests
 from .options import Options

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..checks import Array, InputError, notify
-from .cells import SEVERAL, counted, listed, means, option, plain, quoted, spells
+from ..checks import Array, InputError, counted, notify
+from .cells import SEVERAL, listed, means, option, plain, quoted, spells
 from .counters import REORDER
 from .names import is_payload, one_means_lost, suggests
 from .tables import Column, Table

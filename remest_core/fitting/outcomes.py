@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..checks import Array, InputError, notify
-from .cells import as_flag, counted, kind_of, listed, means, option, quoted, says_lost
+from ..checks import Array, InputError, counted, notify
+from .cells import as_flag, kind_of, listed, means, option, quoted, says_lost
 from .columns import dated_column, in_words
 from .counters import from_counter
 from .links import by_gateways, has_row_for_each_gateway

@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..checks import Array, InputError, notify
+from ..checks import Array, InputError, counted, notify
 from ..scenario import MAX_RETRANSMISSIONS
-from .cells import counted
 from .outcomes import Outcomes
 from .packet_log import check_size
 from .tables import Column, Table

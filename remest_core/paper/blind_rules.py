@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import accumulate
 
 import numpy as np
 
@@ -31,9 +30,6 @@ class WaitingRule:
     def __call__(self, counter: int, age: int) -> int:
         return IDLE if age < self.wait else self.then(counter, age)
 
-    def __str__(self) -> str:
-        return "never send" if self.wait == math.inf else f"send from age {self.wait:g}; {self.then}"
-
     def policy(self, scenario: Scenario) -> Policy:
         """Its controller. From some age on, only the counter matters."""
         counters = range(scenario.max_retransmissions + 1)
@@ -42,7 +38,7 @@ class WaitingRule:
 
 
 class WaitingRules:
-    """All such rules that wait up to MAX_WAIT or for ever, with the long-run `error` and `energy` of each."""
+    """All such rules that wait up to MAX_WAIT, with the long-run `error` and `energy` of each."""
 
     def __init__(self, scenario: Scenario):
         growth = counted_plant(scenario).growth
@@ -54,7 +50,8 @@ class WaitingRules:
         oldest = min(MAX_WAIT + _longest_run(scenario, growth), oldest_chargeable(scenario, MAX_WAIT + MAX_RUN))
         errors, waits = scenario.filter_to(oldest).errors[0, : oldest + 1], range(min(MAX_WAIT, oldest // 2) + 1)
         sending = _until_delivery(scenario, thens, errors)
-        means = np.vstack([_renewal_means(scenario, sending, errors, wait) for wait in waits])
+        powers = np.array([np.linalg.matrix_power(scenario.channel.transition, wait) for wait in waits])
+        means = np.vstack([_renewal_means(scenario, sending, errors, powers, wait) for wait in waits])
         self.rules = [WaitingRule(wait, then) for wait in waits for then in thens]
         self.error, self.energy = means[:, ERROR], means[:, ENERGY]
 
@@ -113,11 +110,8 @@ def _until_delivery(scenario: Scenario, rules: list[ThresholdRule], errors: Arra
     return found
 
 
-def _renewal_means(scenario: Scenario, sending: dict[int, Array], errors: Array, wait: int) -> Array:
-    """means[rule, ·] a slot. The age and channel state after each delivery form a Markov chain."""
-    powers = np.array(
-        list(accumulate([scenario.channel.transition] * wait, np.matmul, initial=np.eye(scenario.channel.states)))
-    )
+def _renewal_means(scenario: Scenario, sending: dict[int, Array], errors: Array, powers: Array, wait: int) -> Array:
+    """means[rule, ·] a slot, from the powers of T. Age and channel state after each delivery form a Markov chain."""
     cycles = []
     for age in range(scenario.max_retransmissions + 1):
         silent = max(wait - age, 0)

@@ -194,7 +194,7 @@ def energy_frontier(scenario: Scenario, points: int) -> pandas.DataFrame:
     scale = min(solve(scenario, points=points).true_mse / extra, 1e50) if extra > 0 else 1.0
     rows = []
     for weight in [0, *scale * np.geomspace(0.05, 20, 13)]:
-        priced = scenario.replace(fresh=weight * scenario.energy[1], retransmit=weight * scenario.energy[0])
+        priced = with_energies(scenario, weight * scenario.energy)
         result = evaluate(scenario, solve(priced, points=points).policy)
         rows.append({"weight": weight, "energy": result.energy, "true_mse": result.true_mse})
     return pandas.DataFrame(rows)

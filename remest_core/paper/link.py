@@ -5,8 +5,10 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas
+from scipy.sparse import csr_array
 
 from ..analysis.evaluation import evaluate
+from ..analysis.markov import long_run_shares
 from ..channel import Channel
 from ..checks import Array
 from ..fitting import Fit, PacketLog
@@ -47,7 +49,7 @@ def age_at_least(link: Channel | Fit, longest: int) -> Array:
         loss = channel.likelihood(link.decay, tries - 1)[:, 0].reshape(-1, 1)  # over (counter, channel state)
         lost = loss * np.kron(np.roll(np.eye(tries), 1, axis=1), channel.transition)
         moves = lost + (1 - loss) * np.kron(np.eye(tries)[[0] * tries], channel.transition)
-        mass = np.linalg.solve((np.eye(len(moves)) - moves + 1).T, np.ones(len(moves)))  # their stationary distribution
+        mass = long_run_shares(csr_array(moves), np.kron(np.eye(tries)[0], channel.stationary))
     else:
         lost, mass = channel.loss[:, None] * channel.transition, channel.stationary
     chances = []

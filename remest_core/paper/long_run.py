@@ -21,7 +21,7 @@ from ..scenario import INFINITE, Scenario
 from ..solvers.long_run import on_points
 from ..solvers.solution import Solution
 from ..solvers.solve import solve
-from .blind_rules import MAX_WAIT, NEVER, WaitingRule, WaitingRules, periodic
+from .blind_rules import MAX_WAIT, NEVER, WaitingRules, periodic
 from .experiments import excess, with_energies
 
 PACKETS = {"fresh": 1, "retransmit": 1, "idle": 0}  # the energy is then the share of slots that send
@@ -80,10 +80,9 @@ def by_horizon(scenario: Scenario, points: int) -> DataFrame:
     return DataFrame({"horizon": horizons[1:], "mean": (costs / horizons)[1:], "slope": np.diff(costs) / horizons[:-1]})
 
 
-def best_waiting_rule(scenario: Scenario, rules: WaitingRules, price: float) -> tuple[WaitingRule, Evaluation]:
+def best_waiting_rule(scenario: Scenario, rules: WaitingRules, price: float) -> Evaluation:
     """The best threshold rule at this price, or never sending if that is better, evaluated exactly."""
-    results = {rule: evaluate(scenario, rule.policy(scenario)) for rule in (rules.best(price), NEVER)}
-    return min(results.items(), key=lambda item: _cost(item[1], price))
+    return _cheapest([evaluate(scenario, rule.policy(scenario)) for rule in (rules.best(price), NEVER)], price)
 
 
 def frontier(scenario: Scenario, prices: Sequence[float], points: int) -> DataFrame:
@@ -95,8 +94,8 @@ def frontier(scenario: Scenario, prices: Sequence[float], points: int) -> DataFr
         results = {"optimum, HARQ": evaluate(scenario, solve(priced(scenario, price), points=points).policy)}
         if not always_diverges(arq):
             results["optimum, ARQ"] = evaluate(arq, solve(priced(arq, price), points=points).policy)
-        results["best threshold rule"] = best_waiting_rule(scenario, rules, price)[1]
-        results["best period"] = periods[int(np.argmin([_cost(result, price) for result in periods]))]
+        results["best threshold rule"] = best_waiting_rule(scenario, rules, price)
+        results["best period"] = _cheapest(periods, price)
         results["known channel"] = evaluate(scenario, as_policy(priced(scenario, price), "channel_known"))
         least = _cost(results["optimum, HARQ"], price)
         for name, result in results.items():
@@ -111,20 +110,21 @@ def two_state_link(scenario: Scenario, contrast: float, memory: float | None = N
     """
     own = scenario.channel if scenario.channel.states == 2 else load_scenario("paper").channel
     order = np.argsort(own.loss, kind="stable")
-    T, resting = own.transition[np.ix_(order, order)], own.stationary[order]
-    T = T if memory is None else memory * np.eye(2) + (1 - memory) * resting
-    return scenario.replace(channel=Channel(T, [(1 - contrast) / 2, (1 + contrast) / 2]), budget=None, **PACKETS)
+    channel = Channel(own.transition[np.ix_(order, order)], [(1 - contrast) / 2, (1 + contrast) / 2])
+    channel = channel if memory is None else channel.with_burstiness(memory)
+    return scenario.replace(channel=channel, budget=None, **PACKETS)
 
 
 def gains(links: dict[float, Scenario], prices: Sequence[float]) -> DataFrame:
     """How far the best threshold rule's cost is above the optimum's, for each link (rows) and price (columns)."""
     table = DataFrame(np.inf, index=list(links), columns=list(prices))
     for label, link in progress(links.items(), "threshold rules"):
-        rules = None if always_diverges(link) else WaitingRules(link)
+        if always_diverges(link):
+            continue
+        rules = WaitingRules(link)
         for price in prices:
-            if rules is not None:
-                optimum = solve(priced(link, price), points=16, gap=MAP_GAP).cost
-                table.loc[label, price] = excess(_cost(best_waiting_rule(link, rules, price)[1], price), optimum)
+            optimum = solve(priced(link, price), points=16, gap=MAP_GAP).cost
+            table.loc[label, price] = excess(_cost(best_waiting_rule(link, rules, price), price), optimum)
     return table
 
 
@@ -137,3 +137,7 @@ def age_of_information(channel: Channel, **options: Any) -> Scenario:
 
 def _cost(result: Evaluation, price: float) -> float:
     return result.true_mse + price * result.energy
+
+
+def _cheapest(results: list[Evaluation], price: float) -> Evaluation:
+    return min(results, key=lambda result: _cost(result, price))

@@ -16,7 +16,7 @@ DWARFS = 1e4  # times the error
 def with_legible_costs(scenario: Scenario) -> Scenario:
     """The scenario, less the energy that every action pays if that would leave no trace of the error in a cost."""
     shared = scenario.energy.min(axis=0)
-    if scenario.budget is not None or shared.max() <= DWARFS * scenario.filter.error(1, 1):
+    if scenario.budget is not None or shared.max() <= DWARFS * scenario.filter_to(1).error(1, 1):
         return scenario
     say(
         f"Every action pays an energy of {format_number(shared.min(), shared.max())}, which dwarfs the error and "

@@ -87,10 +87,6 @@ def percent(share: float) -> str:
     return format_number(100 * share, digits=2) + "%" * math.isfinite(share)
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def matrices(named: Mapping[str, ArrayLike]) -> str:
     """`name = [...]` for each, as displayed LaTeX with as many to a line as fit. A large one is given by its size."""
     lines: list[list[str]] = []

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...analysis.progress import progress
-from ...checks import notify
-from ..cells import counted
+from ...checks import counted, notify
 from ..packet_log import check_size
 from .table import Column, Table
 from .unpack import lines_of

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ...analysis.progress import progress
-from ...checks import InputError, notify
-from ..cells import SEVERAL, counted, quoted
+from ...checks import InputError, counted, notify
+from ..cells import SEVERAL, quoted
 from ..names import suggests
 from ..options import Options
 from .grid import read_grid

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...checks import collect_notices
+from ...checks import collect_notices, counted
 from ...solvers.solve import solve
 from ..conversion import to_scenario
 from ..parameters import finite_stand_in
@@ -24,8 +24,8 @@ def abstract(run: Run) -> list[Piece]:
         "was lost. Tzortzis et al.\xa0\\[1\\] pose this choice as a partially observable Markov decision process. We "
         "derive their model with proofs, solve it with a bound on the distance from the optimum, and compare our "
         "results with their published figures. We then go beyond the paper, to the error that the receiver really "
-        f"suffers, a measured link, and the long run on a battery. On {subject}, over {scenario.horizon:,} "
-        f"slot{'s' * (scenario.horizon != 1)}, the policy for the paper's cost has a mean squared error of "
+        f"suffers, a measured link, and the long run on a battery. On {subject}, over "
+        f"{counted(scenario.horizon, 'slot')}, the policy for the paper's cost has a mean squared error of "
         f"{format_number(counter.model_mse)} by the paper's measure and {format_number(counter.true_mse)} at the "
         f"receiver. The policy for the true age of the estimate has {format_number(age.true_mse)}."
     )
